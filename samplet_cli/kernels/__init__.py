@@ -1,0 +1,1 @@
+"""Compiled loops. They check nothing; `samplet_cli.maths` prepares their arrays."""

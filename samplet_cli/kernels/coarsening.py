@@ -1,0 +1,86 @@
+"""The samplet construction: moments, then QR, from the leaves to the root.
+
+A cluster's moments are taken against the orthonormal Legendre polynomials of its own box. They
+differ from the monomials by a triangular matrix with a positive diagonal, so Q is the same.
+"""
+
+from ..arrays import Floats, Ints
+from .householder import TreeQR, column, rank, triangularize
+from .jit import kernel
+
+
+@kernel(inline="always")
+def _frame(box: Floats, axis: int) -> tuple[float, float]:
+    """The centre and half width of a box along an axis."""
+    centre = box[0, axis] / 2 + box[1, axis] / 2
+    return centre, max(box[1, axis] - centre, centre - box[0, axis])
+
+
+@kernel()
+def leaf_moments(
+    qr: TreeQR, coordinates: Floats, ranges: Ints, boxes: Floats, indices: Ints, steps: Floats, table: Floats
+) -> None:
+    """Fill each leaf's block with the polynomials at its points.
+
+    `steps` are the coefficients of the Legendre recurrence; `table` is scratch, (d, degree + 2, points).
+    """
+    for leaf in range(len(qr.lower)):
+        if qr.lower[leaf]:
+            continue
+        for axis in range(len(coordinates)):
+            centre, half = _frame(boxes[leaf], axis)
+            points, values = coordinates[axis, ranges[leaf, 0] : ranges[leaf, 1]], table[axis]
+            for i in range(len(points)):
+                x = (points[i] - centre) / half if half else 0.0
+                before, value = 0.0, 1.0
+                for k in range(len(steps) - 1):
+                    values[k, i] = value
+                    before, value = value, (x * value - steps[k] * before) / steps[k + 1]
+        for j in range(len(indices)):
+            target = column(qr, leaf, j)
+            target[:] = 1.0
+            for axis in range(len(coordinates)):
+                if indices[j, axis]:
+                    factor = table[axis, indices[j, axis]]
+                    for i in range(len(target)):
+                        target[i] *= factor[i]
+
+
+@kernel(inline="always")
+def _restrict(parent: Floats, child: Floats, axis: int, steps: Floats, expansion: Floats) -> None:
+    """expansion[k, i] ← coefficient of the child's polynomial i in the parent's polynomial k, on one axis."""
+    (centre, half), (child_centre, child_half) = _frame(parent, axis), _frame(child, axis)
+    scale, shift = (child_half / half, (child_centre - centre) / half) if half else (0.0, 0.0)
+    expansion[0, 0] = 1.0
+    for k in range(len(steps) - 2):
+        for i in range(k + 2):
+            times_x = steps[i + 1] * expansion[k, i + 1] + (steps[i] * expansion[k, i - 1] if i else 0.0)
+            before = steps[k] * expansion[k - 1, i] if k else 0.0
+            expansion[k + 1, i] = (scale * times_x + shift * expansion[k, i] - before) / steps[k + 1]
+
+
+@kernel()
+def coarsen(qr: TreeQR, boxes: Floats, indices: Ints, steps: Floats, expansions: Floats, positive: bool) -> None:
+    """Factorize the leaves' blocks, then each parent's: its children's R, in its own polynomials.
+
+    Parents' blocks start as zeros, and so does the scratch `expansions`, (d, degree + 2, degree + 2).
+    """
+    size, dimension = indices.shape
+    for cluster in range(len(qr.lower) - 1, -1, -1):
+        row = 0
+        for child in range(qr.lower[cluster], qr.lower[cluster] + 2 if qr.lower[cluster] else 0):
+            rows = rank(qr, child)
+            for axis in range(dimension if rows else 0):
+                _restrict(boxes[cluster], boxes[child], axis, steps, expansions[axis])
+            for j in range(size if rows else 0):
+                target = column(qr, cluster, j)[row:]
+                for k in range(j + 1):
+                    weight = 1.0
+                    for axis in range(dimension):
+                        weight *= expansions[axis, indices[j, axis], indices[k, axis]]
+                    if weight:
+                        source = column(qr, child, k)
+                        for i in range(min(k + 1, rows)):
+                            target[i] += weight * source[i]
+            row += rows
+        triangularize(qr, cluster, positive)

@@ -1,0 +1,19 @@
+"""The R of a QR, updated one row at a time."""
+
+import math
+
+from ..arrays import Floats, Ints
+from .jit import kernel
+
+
+@kernel()
+def rotate_in(factors: Floats, owners: Ints, rows: Floats) -> None:
+    """Rotate row i into the triangular `factors[owners[i]]`. The rows are used up."""
+    for i in range(len(rows)):
+        factor, row = factors[owners[i]], rows[i]
+        for k in range(len(row)):
+            length = math.hypot(factor[k, k], row[k])
+            if length > 0:
+                cos, sin = factor[k, k] / length, row[k] / length
+                for j in range(k, len(row)):
+                    factor[k, j], row[j] = cos * factor[k, j] + sin * row[j], cos * row[j] - sin * factor[k, j]

@@ -1,0 +1,39 @@
+"""Radical inverses from the index, in integers."""
+
+from ..arrays import Floats
+from .jit import kernel
+
+
+@kernel()
+def _mirror(index: int, base: int, denominator: int) -> int:
+    """The radical inverse of `index` times `denominator`, a power of the base above the index."""
+    numerator = 0
+    while index:
+        denominator //= base
+        numerator += index % base * denominator
+        index //= base
+    return numerator
+
+
+@kernel()
+def tabulate(base: int, denominator: int, table: Floats) -> None:
+    """Fill `table` with the numerators of the first radical inverses."""
+    for index in range(len(table)):
+        table[index] = _mirror(index, base, denominator)
+
+
+@kernel()
+def radical_inverses(start: int, base: int, denominator: int, table: Floats, axis: int, out: Floats) -> None:
+    """Fill a column of `out` with the radical inverses from index `start` on.
+
+    The table covers the low digits and its length is a power of the base. Numerators stay below
+    2^53, so they add exactly and the one division rounds correctly.
+    """
+    done = 0
+    while done < len(out):
+        low = (start + done) % len(table)
+        high = float(_mirror(start + done - low, base, denominator))
+        numerators, column = table[low : low + len(out) - done], out[done:, axis]
+        for i in range(len(numerators)):
+            column[i] = (numerators[i] + high) / denominator
+        done += len(numerators)

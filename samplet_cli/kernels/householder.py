@@ -1,0 +1,115 @@
+"""One Householder QR for each cluster of a tree, held as reflections: making it, and applying it.
+
+Nothing here uses `fastmath` or BLAS. Where the sites are degenerate, rounding decides between
+equally valid samplets, and stored coefficients need the same decision on every machine.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import Floats, Ints
+from .jit import kernel
+
+_NEGLIGIBLE = 1e-280  # a sum of squares below this may have lost digits to underflow
+
+
+class TreeQR(NamedTuple):
+    """Cluster c has a block of n = offsets[c + 1] - offsets[c] rows and m columns.
+
+    A leaf's rows are its points. A parent's are the min(n, m) scaling functions of each child.
+    """
+
+    lower: Ints  # the lower child, or 0 for a leaf; the upper child follows it
+    offsets: Ints
+    blocks: Floats  # flat, column by column: R on and above the diagonal, the reflections' vectors below
+    weights: Floats  # (clusters, m): reflection k is 1 - weight v vᵀ, with v[k] = 1
+    signs: Floats  # (clusters, m): applied last, to make the diagonal positive
+
+
+@kernel(inline="always")
+def height(qr: TreeQR, cluster: int) -> int:
+    return qr.offsets[cluster + 1] - qr.offsets[cluster]
+
+
+@kernel(inline="always")
+def rank(qr: TreeQR, cluster: int) -> int:
+    """The number of scaling functions."""
+    return min(height(qr, cluster), qr.weights.shape[1])
+
+
+@kernel(inline="always")
+def column(qr: TreeQR, cluster: int, k: int) -> Floats:
+    rows = height(qr, cluster)
+    start = qr.offsets[cluster] * qr.weights.shape[1] + k * rows
+    return qr.blocks[start : start + rows]
+
+
+@kernel(inline="always")
+def _reach(qr: TreeQR, cluster: int, k: int) -> tuple[np.uint64, np.uint64]:
+    """The rows below k that reflection k touches. A parent's block is two triangles, so they are few."""
+    if qr.lower[cluster] == 0:
+        return np.uint64(k + 1), np.uint64(height(qr, cluster))
+    split = rank(qr, qr.lower[cluster])
+    return np.uint64(max(k + 1, split)), np.uint64(min(split + k + 1, height(qr, cluster)))
+
+
+@kernel(inline="always")
+def _reflect(vector: Floats, weight: float, k: int, first: int, last: int, x: Floats) -> None:
+    overlap = x[k]
+    for i in range(first, last):
+        overlap += vector[i] * x[i]
+    overlap *= weight
+    x[k] -= overlap
+    for i in range(first, last):
+        x[i] -= overlap * vector[i]
+
+
+@kernel()
+def triangularize(qr: TreeQR, cluster: int, positive: bool) -> None:
+    """Factorize a cluster's block in place. Unless `positive`, the signs are those LAPACK would give."""
+    size = qr.weights.shape[1]
+    for k in range(rank(qr, cluster)):
+        vector, (first, last) = column(qr, cluster, k), _reach(qr, cluster, k)
+        head, tail = vector[k], 0.0
+        for i in range(first, last):
+            tail += vector[i] * vector[i]
+        if tail > _NEGLIGIBLE:
+            diagonal = math.sqrt(head * head + tail) * (-1.0 if head >= 0 else 1.0)
+            for i in range(first, last):
+                vector[i] /= head - diagonal
+            vector[k] = diagonal
+            qr.weights[cluster, k] = weight = (diagonal - head) / diagonal
+            for j in range(k + 1, size):
+                _reflect(vector, weight, k, first, last, column(qr, cluster, j))
+        qr.signs[cluster, k] = sign = -1.0 if positive and vector[k] < 0 else 1.0
+        for j in range(k, size):
+            column(qr, cluster, j)[k] *= sign
+
+
+@kernel(inline="always")
+def apply_transposed(qr: TreeQR, cluster: int, x: Floats) -> None:
+    """x ← Qᵀx."""
+    for k in range(rank(qr, cluster)):
+        first, last = _reach(qr, cluster, k)
+        _reflect(column(qr, cluster, k), qr.weights[cluster, k], k, first, last, x)
+        x[k] *= qr.signs[cluster, k]
+
+
+@kernel(inline="always")
+def apply(qr: TreeQR, cluster: int, x: Floats) -> None:
+    """x ← Qx."""
+    for k in range(rank(qr, cluster) - 1, -1, -1):
+        first, last = _reach(qr, cluster, k)
+        x[k] *= qr.signs[cluster, k]
+        _reflect(column(qr, cluster, k), qr.weights[cluster, k], k, first, last, x)
+
+
+@kernel()
+def expand(qr: TreeQR, transposed: Floats) -> None:
+    """Write Qᵀ of the first clusters into the zeroed matrices `transposed`."""
+    for cluster in range(len(transposed)):
+        for j in range(height(qr, cluster)):
+            transposed[cluster, j, j] = 1.0
+            apply(qr, cluster, transposed[cluster, j])

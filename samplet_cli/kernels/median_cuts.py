@@ -1,0 +1,119 @@
+"""Cluster trees by median cuts along the longest side."""
+
+import numpy as np
+
+from ..arrays import Array, Floats, Ints
+from .jit import kernel
+
+
+@kernel()
+def _select(keys: Floats, rank: int) -> float:
+    """The entry that would stand at `rank` if `keys` were sorted. Shuffles them, without branching."""
+    state = 1
+    while len(keys) > 1:
+        state = (state * 48271) % 2147483647
+        a, b, c = keys[0], keys[(state * len(keys)) >> 31], keys[len(keys) - 1]
+        pivot = max(min(a, b), min(max(a, b), c)) if state & 7 else b  # a pure draw now and then defeats patterns
+        below = _move_forward(keys, pivot)
+        if below == 0:  # the pivot is the minimum: split off its copies
+            below = _move_forward(keys, np.nextafter(pivot, np.inf))
+            if rank < below:
+                return pivot
+        if rank < below:
+            keys = keys[:below]
+        else:
+            keys, rank = keys[below:], rank - below
+    return keys[0]
+
+
+@kernel()
+def _move_forward(keys: Floats, bound: float) -> int:
+    """Move the keys below `bound` to the front, and count them."""
+    below = np.uint64(0)
+    for i in range(len(keys)):
+        key = keys[i]
+        keys[i] = keys[below]
+        keys[below] = key
+        below += np.uint64(key < bound)
+    return int(np.int64(below))
+
+
+@kernel()
+def _mark_lower_half(keys: Floats, spare: Floats, is_lower: Array) -> None:
+    """Mark the len // 2 smallest keys; among equal ones, the first."""
+    for i in range(len(keys)):
+        spare[i] = keys[i]
+    median, ties = _select(spare[: len(keys)], len(keys) // 2), len(keys) // 2
+    for i in range(len(keys)):
+        is_lower[i] = keys[i] < median
+        ties -= keys[i] < median
+    i = 0
+    while ties:
+        if keys[i] == median:
+            is_lower[i] = 1
+            ties -= 1
+        i += 1
+
+
+@kernel()
+def _separate(items: Array, is_lower: Array, spare: Array) -> None:
+    """Move the marked items to the front; both parts keep their order."""
+    lower = np.uint64(0)
+    for i in range(len(items)):
+        item = items[i]
+        items[lower] = item
+        spare[np.uint64(i) - lower] = item
+        lower += np.uint64(is_lower[i])
+    upper = items[lower:]
+    for i in range(len(upper)):
+        upper[i] = spare[i]
+
+
+@kernel()
+def _extent(keys: Floats) -> tuple[float, float]:
+    """The least and greatest key. Two chains of comparisons, from both ends, overlap in the processor."""
+    low = high = other_low = other_high = keys[0]
+    for i in range((len(keys) + 1) // 2):
+        key, other = keys[i], keys[np.uint64(len(keys) - 1 - i)]
+        low, high = min(low, key), max(high, key)
+        other_low, other_high = min(other_low, other), max(other_high, other)
+    return min(low, other_low), max(high, other_high)
+
+
+@kernel()
+def grow(
+    coordinates: Floats,
+    order: Ints,
+    ranges: Ints,
+    lower: Ints,
+    boxes: Floats,
+    count: int,
+    leaf_size: int,
+    spare: Floats,
+    is_lower: Array,
+) -> int:
+    """Cut the first `count` clusters, and their children, until no leaf exceeds `leaf_size` points.
+
+    Sorts `coordinates` (d, N) and `order` into tree order, fills in every bounding box, and returns
+    the number of clusters. Clusters that have children already are not cut again. The last two
+    arrays are scratch space of length N.
+    """
+    cluster = 0
+    while cluster < count:
+        start, stop = ranges[cluster, 0], ranges[cluster, 1]
+        box, longest = boxes[cluster], 0
+        for axis in range(len(coordinates) if stop > start else 0):
+            box[0, axis], box[1, axis] = _extent(coordinates[axis, start:stop])
+            if box[1, axis] - box[0, axis] > box[1, longest] - box[0, longest]:
+                longest = axis
+        if lower[cluster] == 0 and stop - start > leaf_size:
+            _mark_lower_half(coordinates[longest, start:stop], spare, is_lower)
+            for axis in range(len(coordinates)):
+                _separate(coordinates[axis, start:stop], is_lower, spare)
+            _separate(order[start:stop], is_lower, spare.view(np.int64))
+            lower[cluster] = count
+            ranges[count, 0], ranges[count + 1, 1] = start, stop
+            ranges[count, 1] = ranges[count + 1, 0] = start + (stop - start) // 2
+            count += 2
+        cluster += 1
+    return count

@@ -1,0 +1,34 @@
+"""Measures of convergence: projection errors, fitted rates and discrepancies."""
+
+import numpy as np
+
+from ..arrays import Array, Floats
+
+
+def projection_errors(filters: Floats, reference: Floats) -> tuple[float, float]:
+    """‖Q_Ξ − R_Ξ R_Ξᵀ Q_Ξ‖_F / ‖R_Ξ‖_F, averaged over the clusters, for Ξ = Φ and for Ξ = Σ."""
+
+    def mean_error(trial: Floats, exact: Floats) -> float:
+        residual = trial - exact @ (exact.transpose(0, 2, 1) @ trial)
+        return float(np.mean(np.linalg.norm(residual, axis=(1, 2)) / np.linalg.norm(exact, axis=(1, 2))))
+
+    scaling, samplet = map(mean_error, np.split(filters, 2, axis=2), np.split(reference, 2, axis=2))
+    return scaling, samplet
+
+
+def fitted_rate(sizes: Array, errors: Array) -> float | None:
+    """The least-squares slope of log error against log size; None without two positive errors."""
+    positive = errors > 0
+    if np.count_nonzero(positive) < 2:
+        return None
+    return float(np.polyfit(np.log(sizes[positive]), np.log(errors[positive]), 1)[0])
+
+
+def discrepancy(points: Floats) -> float:
+    """The star discrepancy, exactly, for d = 1. Above that the L2-star discrepancy, which is smaller."""
+    count, dimension = points.shape
+    if dimension == 1:
+        return float(np.abs(np.sort(points[:, 0]) - (np.arange(count) + 0.5) / count).max() + 0.5 / count)
+    from scipy.stats import qmc
+
+    return float(qmc.discrepancy(points, method="L2-star"))

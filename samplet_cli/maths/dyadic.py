@@ -1,0 +1,59 @@
+"""The paper's partition of the unit cube: `level` halvings per axis, the axes taking turns.
+
+Clusters are in heap order: the root is 0, and i has the lower child 2i + 1 and the upper 2i + 2.
+Leaves are numbered from 0 in that order. A cell is a leaf's position along each axis.
+"""
+
+import numpy as np
+
+from ..arrays import Floats, Ints
+
+MAX_DEPTH = 24
+
+
+def cells(dimension: int, level: int) -> Ints:
+    """The cell of every leaf, shape (leaves, d)."""
+    depth = dimension * level
+    leaves = np.arange(2**depth)
+    positions = np.zeros((2**depth, dimension), dtype=np.int64)
+    for cut in range(depth):
+        positions[:, cut % dimension] = 2 * positions[:, cut % dimension] + (leaves >> (depth - 1 - cut) & 1)
+    return positions
+
+
+def locate(points: Floats, level: int) -> tuple[Ints, Floats]:
+    """Each point's leaf, and its coordinates there on [-1, 1]^d. A point on a cut belongs above it."""
+    scaled = points * 2**level
+    cell = np.minimum(scaled.astype(np.int64), 2**level - 1)
+    dimension, positions = points.shape[1], np.arange(2**level)
+    spread = sum(((positions >> bit & 1) << (bit * dimension) for bit in range(level)), 0 * positions)
+    leaves = spread[cell] @ 2 ** np.arange(dimension)[::-1] if level else np.zeros(len(points), dtype=np.int64)
+    return leaves, 2 * (scaled - cell) - 1
+
+
+def boxes(dimension: int, level: int) -> Floats:
+    """The lower and upper corner of every cluster, shape (clusters, 2, d)."""
+    layers = [np.repeat([[[0.0], [1.0]]], dimension, axis=2)]
+    for cut in range(dimension * level):
+        axis, children = cut % dimension, np.repeat(layers[-1], 2, axis=0)
+        children[0::2, 1, axis] = children[1::2, 0, axis] = layers[-1][:, :, axis].mean(axis=1)
+        layers.append(children)
+    return np.concatenate(layers)
+
+
+def lower_children(depth: int) -> Ints:
+    """The lower child of every cluster, and 0 for the leaves."""
+    return np.concatenate([2 * np.arange(2**depth - 1) + 1, np.zeros(2**depth, dtype=np.int64)])
+
+
+def layer(depth: int) -> slice:
+    """The clusters at one depth."""
+    return slice(2**depth - 1, 2 ** (depth + 1) - 1)
+
+
+def subtree_sums(leaf_values: Ints) -> Ints:
+    """The sum over the leaves of every cluster."""
+    layers = [leaf_values]
+    while len(layers[-1]) > 1:
+        layers.append(layers[-1][0::2] + layers[-1][1::2])
+    return np.concatenate(layers[::-1])

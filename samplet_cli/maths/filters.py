@@ -1,0 +1,64 @@
+"""From the leaves' moments to every cluster's filter: the one coarsening step.
+
+Samples, the limit and scattered data all come through `coarsen`; only their leaves differ.
+"""
+
+import numpy as np
+
+from ..arrays import Floats, Ints
+from ..kernels import coarsening, householder
+from ..kernels.householder import TreeQR
+from . import alpert, dyadic, legendre
+
+
+def allocate(lower: Ints, heights: Ints, size: int) -> TreeQR:
+    """Zeroed blocks of the given heights and `size` columns."""
+    offsets = np.concatenate([[0], np.cumsum(heights)])
+    return TreeQR(lower, offsets, np.zeros(offsets[-1] * size), *np.zeros((2, len(lower), size)))
+
+
+def coarsen(qr: TreeQR, boxes: Floats, indices: Ints, *, positive: bool = True) -> None:
+    """Complete a `qr` whose leaves hold their moments against the Legendre polynomials of their `boxes`."""
+    steps = legendre.recurrence(int(indices.max()))
+    coarsening.coarsen(qr, boxes, indices, steps, np.zeros((indices.shape[1], len(steps), len(steps))), positive)
+
+
+def dense(qr: TreeQR, count: int) -> Floats:
+    """The filters Q of the first `count` clusters, shape (count, 2m, 2m)."""
+    transposed = np.zeros((count, *[2 * qr.weights.shape[1]] * 2))
+    householder.expand(qr, transposed)
+    return np.ascontiguousarray(transposed.transpose(0, 2, 1))
+
+
+def dyadic_filters(leaf_factors: Floats, indices: Ints, level: int, *, positive: bool = True) -> Floats:
+    """The filters of the dyadic tree's non-leaf clusters, from its leaf factors (leaves, m, m).
+
+    Q_Σ is some orthonormal basis of the detail space; `align` picks one.
+    """
+    size, dimension = indices.shape
+    lower = dyadic.lower_children(dimension * level)
+    qr = allocate(lower, np.where(lower, 2 * size, size), size)
+    qr.blocks[-leaf_factors.size :] = leaf_factors.transpose(0, 2, 1).ravel()
+    coarsen(qr, dyadic.boxes(dimension, level), indices, positive=positive)
+    return dense(qr, len(leaf_factors) - 1)
+
+
+def uniform_filters(indices: Ints, level: int) -> Floats:
+    """The explicit filters of the uniform measure, one for each non-leaf cluster."""
+    dimension = indices.shape[1]
+    depths = np.repeat(np.arange(dimension * level), 2 ** np.arange(dimension * level))
+    by_axis = np.array([alpert.uniform_filter(indices, axis) for axis in range(dimension)])
+    return by_axis[depths % dimension]
+
+
+def nearest_rotations(filters: Floats, target: Floats) -> Floats:
+    """The orthogonal m × m matrices W that bring Q_Σ W nearest to the target's Q_Σ."""
+    size = filters.shape[-1] // 2
+    left, _, right = np.linalg.svd(filters[..., size:].transpose(0, 2, 1) @ target[..., size:])
+    return left @ right
+
+
+def align(filters: Floats, target: Floats) -> Floats:
+    """The filters with each Q_Σ rotated to the basis nearest the target's, so that it converges to it."""
+    size = filters.shape[-1] // 2
+    return np.concatenate([filters[..., :size], filters[..., size:] @ nearest_rotations(filters, target)], axis=2)

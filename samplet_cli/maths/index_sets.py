@@ -1,0 +1,107 @@
+"""Downward closed index sets Λ, as integer arrays of shape (m, d).
+
+Rows are ordered by |α|, ties by α_d, then α_(d-1), and so on: 1, x, y, x², xy, y².
+"""
+
+import math
+from collections.abc import Callable, Iterable, Sequence
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..arrays import Ints, finite, whole
+from ..errors import SampletError
+
+MAX_SIZE = 2000
+MAX_DEGREE = 100
+Index = tuple[int, ...]
+
+
+def total_degree(dimension: int, degree: int) -> Ints:
+    """All α with Σ α_i ≤ degree."""
+    return _by_degree(dimension, degree, sum)
+
+
+def tensor_product(dimension: int, degree: int) -> Ints:
+    """All α with max α_i ≤ degree."""
+    return _by_degree(dimension, degree, max)
+
+
+def hyperbolic_cross(dimension: int, degree: int) -> Ints:
+    """All α with ∏(α_i + 1) ≤ degree + 1."""
+    return _by_degree(dimension, degree, lambda index: math.prod(k + 1 for k in index) - 1)
+
+
+def weighted(weights: Sequence[float], degree: float) -> Ints:
+    """All α with Σ w_i α_i ≤ degree, up to rounding: three times 0.1 counts as 0.3."""
+    factors = finite(weights, "weights")
+    if factors.ndim != 1 or not factors.size or factors.min() <= 0 or not degree >= 0:
+        raise SampletError("a weighted index set needs one positive weight per axis and a degree of 0 or more")
+    return _enumerate(len(factors), lambda index: factors[: len(index)] @ index <= degree * (1 + 1e-12))
+
+
+def explicit(indices: ArrayLike) -> Ints:
+    """The given indices, sorted. Refuses a set that repeats an index or is not downward closed."""
+    array = finite(indices, "indices")
+    if array.ndim != 2 or not array.size or np.any(array != np.rint(array)) or array.min() < 0:
+        raise SampletError("an index set is a list of indices, each a list of d whole numbers from 0")
+    _check_limits(len(array), array.max())
+    rows = [tuple(row) for row in array.astype(np.int64).tolist()]
+    members = set(rows)
+    if len(members) < len(rows):
+        repeated = next(row for row in rows if rows.count(row) > 1)
+        raise SampletError(f"the index set repeats {list(repeated)}; list it once")
+    for row in rows:
+        for axis in np.flatnonzero(row).tolist():
+            below = (*row[:axis], row[axis] - 1, *row[axis + 1 :])
+            if below not in members:
+                raise SampletError(
+                    f"the index set is not downward closed: {list(row)} needs {list(below)}; add that index"
+                )
+    return _ordered(rows)
+
+
+BY_DEGREE = {family.__name__: family for family in (total_degree, tensor_product, hyperbolic_cross)}
+
+
+def choose(dimension: int, degree: int | None, index_set: ArrayLike | None) -> Ints:
+    """The set that the arguments `degree=` and `index_set=` ask for; total degree 2 if neither is given."""
+    if index_set is None:
+        return total_degree(dimension, 2 if degree is None else degree)
+    if degree is not None:
+        raise SampletError("both degree and index_set are given; pass one of them")
+    indices = explicit(index_set)
+    if indices.shape[1] != dimension:
+        raise SampletError(f"the indices have {indices.shape[1]} components; give them {dimension}, one per axis")
+    return indices
+
+
+def _by_degree(dimension: int, degree: int, cost: Callable[[Index], int]) -> Ints:
+    whole(degree, "degree", 0, MAX_DEGREE)
+    return _enumerate(whole(dimension, "dimension", 1, MAX_SIZE), lambda index: cost(index) <= degree)
+
+
+def _enumerate(dimension: int, admits: Callable[[Index], bool]) -> Ints:
+    """Grow the set one axis at a time, so that a huge one is refused after MAX_SIZE indices."""
+    indices: list[Index] = [()]
+    for _ in range(dimension):
+        shorter, indices = indices, []
+        for head in shorter:
+            degree = 0
+            while degree == 0 or admits((*head, degree)):
+                indices.append((*head, degree))
+                _check_limits(len(indices), degree)
+                degree += 1
+    return _ordered(indices)
+
+
+def _check_limits(size: int, degree: float) -> None:
+    if size > MAX_SIZE or degree > MAX_DEGREE:
+        raise SampletError(
+            f"the index set exceeds the limit of {MAX_SIZE} indices and degree {MAX_DEGREE}; "
+            "lower the degree or choose a sparser set"
+        )
+
+
+def _ordered(indices: Iterable[Index]) -> Ints:
+    return np.array(sorted(indices, key=lambda index: (sum(index), index[::-1])), dtype=np.int64)

@@ -1,0 +1,100 @@
+"""Product probability measures on the unit cube: how to sample them, and how to integrate.
+
+A parameter is one number for all axes, or one per axis.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, fields
+
+import numpy as np
+
+from ..arrays import Floats, finite
+from ..errors import SampletError
+
+Parameter = float | Sequence[float]
+
+
+@dataclass(frozen=True)
+class Measure:
+    """A density is Π_axis x^p (1 - x)^q exp(g(x)), with p and q in (-1, 1) and g smooth."""
+
+    def quantile(self, uniform: Floats) -> Floats:
+        """Map uniform points (n, d) to points of this measure, by the inverse distribution function."""
+        raise NotImplementedError
+
+    def singularities(self, axis: int) -> tuple[float, float]:
+        """The exponents p and q."""
+        return 0.0, 0.0
+
+    def log_smooth(self, axis: int, x: Floats, rest: Floats) -> Floats:
+        """g(x), up to a constant. `rest` is 1 - x, free of cancellation."""
+        return np.zeros_like(x)
+
+    def check_dimension(self, dimension: int) -> None:
+        for field in fields(self):
+            if np.shape(getattr(self, field.name)) not in ((), (dimension,)):
+                raise SampletError(f"{field.name} must be one number, or {dimension} of them, one per axis")
+
+    def _check_range(self, name: str, least: float, most: float) -> None:
+        values = finite(getattr(self, name), name)
+        if np.any((values < least) | (values > most)):
+            raise SampletError(f"{name} is {getattr(self, name)}; use numbers from {least:g} to {most:g}")
+
+    def _on_axis(self, axis: int) -> list[float]:
+        values = [getattr(self, field.name) for field in fields(self)]
+        return [float(value[axis] if np.ndim(value) else value) for value in values]
+
+
+@dataclass(frozen=True)
+class Uniform(Measure):
+    """The Lebesgue measure."""
+
+    def quantile(self, uniform: Floats) -> Floats:
+        return uniform
+
+
+@dataclass(frozen=True)
+class Beta(Measure):
+    """The density x^(a-1) (1 - x)^(b-1) on each axis, normalised."""
+
+    a: Parameter
+    b: Parameter
+
+    def __post_init__(self) -> None:
+        self._check_range("a", 1e-3, 1e3)
+        self._check_range("b", 1e-3, 1e3)
+
+    def quantile(self, uniform: Floats) -> Floats:
+        from scipy.special import betaincinv
+
+        return betaincinv(self.a, self.b, uniform)
+
+    def singularities(self, axis: int) -> tuple[float, float]:
+        p, q = (value - 1 if value < 1 else value % 1 for value in self._on_axis(axis))
+        return p, q
+
+    def log_smooth(self, axis: int, x: Floats, rest: Floats) -> Floats:
+        p, q = (max(value // 1 - 1, 0) for value in self._on_axis(axis))
+        return p * np.log(x) + q * np.log(rest)
+
+
+@dataclass(frozen=True)
+class TruncatedNormal(Measure):
+    """The normal density of this mean and standard deviation on each axis, cut to [0, 1] and normalised."""
+
+    mean: Parameter
+    std: Parameter
+
+    def __post_init__(self) -> None:
+        self._check_range("mean", -100, 100)
+        self._check_range("std", 1e-3, 1e3)
+
+    def quantile(self, uniform: Floats) -> Floats:
+        from scipy.stats import truncnorm
+
+        mean, std = np.asarray(self.mean), np.asarray(self.std)
+        return np.clip(truncnorm.ppf(uniform, -mean / std, (1 - mean) / std, mean, std), 0, 1)
+
+    def log_smooth(self, axis: int, x: Floats, rest: Floats) -> Floats:
+        mean, std = self._on_axis(axis)
+        return -(((x - mean) / std) ** 2) / 2

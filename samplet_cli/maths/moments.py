@@ -1,0 +1,97 @@
+"""Leaf moments over Λ + Λ, and the Gram matrices they determine.
+
+The moments of a leaf are the sums over its points of the Chebyshev polynomials T_γ, in coordinates
+local to the leaf. They add up over any split of the points, and moment 0 counts them.
+"""
+
+import math
+from collections.abc import Iterable
+from functools import cached_property
+from threading import Lock
+
+import numpy as np
+
+from ..arrays import Array, Floats, Ints
+from ..errors import SampletError
+from . import dyadic, legendre
+from .samplers import BLOCK
+
+_COMPILING = Lock()
+
+
+class Moments:
+    """The moments that an index set needs on the leaves at `level`."""
+
+    def __init__(self, indices: Ints, level: int) -> None:
+        self.indices, self.level = indices, level
+        self.dimension = indices.shape[1]
+        self.leaves = 2 ** (self.dimension * level)
+        self.capacity = 128 if self.leaves * self.dimension <= 2**15 else 16  # points in a leaf's buffer
+        # An exponent's key is its mixed-radix number, so keys add as exponents do.
+        self._radices = (2 * indices.max(axis=0) + 1).tolist()
+        kind = np.int64 if math.prod(self._radices) < 2**63 else object
+        self._places = np.array([math.prod(self._radices[axis + 1 :]) for axis in range(self.dimension)], kind)
+        keys = indices @ self._places
+        self._keys = np.unique(keys[:, None] + keys)
+
+    def __len__(self) -> int:
+        return len(self._keys)
+
+    @property
+    def exponents(self) -> Ints:
+        """Λ + Λ, in the order of the moments."""
+        return (self._keys[:, None] // self._places % self._radices).astype(np.int64)
+
+    def accumulate(self, blocks: Iterable[Floats]) -> Floats:
+        """The moments (leaves, |Λ + Λ|) of points in the unit cube, given in blocks of at most BLOCK."""
+        from ..kernels.moments import accumulator
+
+        exponents, side = self.exponents, 2**self.level
+        with _COMPILING:
+            take_in = accumulator(tuple(map(tuple, exponents.tolist())), self.capacity)
+        grid = (side,) * self.dimension
+        centres = 4.0 * np.column_stack(np.unravel_index(np.arange(self.leaves), grid)) + 2
+        # Halton points fill the buffers in step; the extra cache line keeps them out of one cache set.
+        buffers = _aligned(self.leaves, self.capacity * self.dimension + 8)
+        sums, filled = np.zeros((self.leaves, len(self))), np.zeros(self.leaves, np.uint32)
+        state = side, centres, np.empty(BLOCK, np.uint32), buffers, filled, sums
+        for block in blocks:
+            if len(block) > BLOCK:
+                raise ValueError(f"a block holds at most {BLOCK} points")
+            take_in(block.ravel(), *state)
+        take_in(np.empty(0), *state)
+        if not np.isfinite(sums).all():
+            raise SampletError("the measure's inverse distribution function failed; use milder parameters")
+        in_heap_order = sums[np.ravel_multi_index(tuple(dyadic.cells(self.dimension, self.level).T), grid)]
+        return in_heap_order / 2.0 ** np.count_nonzero(exponents, axis=1)
+
+    def gram(self, moments: Floats) -> Floats:
+        """Each leaf's Gram matrix of its Legendre polynomials, shape (leaves, m, m)."""
+        size, conversion = len(self.indices), np.ones((len(self.indices),) * 2)
+        for degrees in self.indices.T:
+            conversion *= legendre.in_chebyshev(int(degrees.max()))[np.ix_(degrees, degrees)]
+        chebyshev = (self._products @ moments.T).T.reshape(-1, size, size)
+        return conversion.T @ np.ascontiguousarray(chebyshev) @ conversion
+
+    @cached_property
+    def _products(self) -> Array:
+        """The sparse map from moments to the sums of T_α T_β, by 2 T_i T_j = T_(i+j) + T_|i-j| on each axis."""
+        from scipy.sparse import csr_array
+
+        size = len(self.indices)
+        pairs = np.arange(size * size)
+        keys, weights = np.zeros(len(pairs), self._places.dtype), np.ones(len(pairs))
+        for degrees, place in zip(self.indices.T, self._places, strict=True):
+            i, j = degrees[pairs // size].astype(keys.dtype), degrees[pairs % size].astype(keys.dtype)
+            splits = (i > 0) & (j > 0)
+            weights[splits] /= 2
+            keys = np.concatenate([keys + (i + j) * place, (keys + abs(i - j) * place)[splits]])
+            pairs, weights = np.concatenate([pairs, pairs[splits]]), np.concatenate([weights, weights[splits]])
+        return csr_array((weights, (pairs, np.searchsorted(self._keys, keys))), shape=(size * size, len(self)))
+
+
+def _aligned(rows: int, columns: int) -> Floats:
+    """An empty array that starts on a cache line."""
+    room = np.empty(rows * columns + 8)
+    start = -room.ctypes.data % 64 // 8
+    return room[start : start + rows * columns].reshape(rows, columns)
