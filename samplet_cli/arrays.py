@@ -22,7 +22,7 @@ def finite(values: ArrayLike, name: str) -> Floats:
         raise SampletError(f"{name} must be a rectangular array of numbers") from None
     if is_complex:
         raise SampletError(f"{name} must be real; pass the real and imaginary parts separately")
-    good = ~np.ma.getmaskarray(values) if masked else np.isfinite(array)
+    good = ~np.ma.getmaskarray(np.ma.asarray(values)) if masked else np.isfinite(array)
     if not good.all():
         row = np.argwhere(np.atleast_1d(~good))[0, 0]
         fault = "a masked entry" if masked else "NaN or infinity"

@@ -16,4 +16,7 @@ def rotate_in(factors: Floats, owners: Ints, rows: Floats) -> None:
             if length > 0:
                 cos, sin = factor[k, k] / length, row[k] / length
                 for j in range(k, len(row)):
-                    factor[k, j], row[j] = cos * factor[k, j] + sin * row[j], cos * row[j] - sin * factor[k, j]
+                    factor[k, j], row[j] = (
+                        cos * factor[k, j] + sin * row[j],
+                        cos * row[j] - sin * factor[k, j],
+                    )

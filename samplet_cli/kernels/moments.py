@@ -56,7 +56,10 @@ def _summing_function(module: ir.Module, exponents: list[list[int]], fixed_count
             term = _DOUBLE(1)
             for axis in np.flatnonzero(exponent).tolist():  # LLVM shares the common factors
                 term = code.fmul(term, chebyshev(axis, exponent[axis]), flags=fused)
-            code.store(code.fadd(code.load(total), term, flags=["contract", "reassoc", "nsz"] if fixed_count else []), total)
+            code.store(
+                code.fadd(code.load(total), term, flags=["contract", "reassoc", "nsz"] if fixed_count else []),
+                total,
+            )
 
     for j, total in enumerate(totals):
         target = code.gep(sums, [_INDEX(j)])
@@ -71,9 +74,7 @@ def _add_sums(_: Any, recipe: Any, points: Any, count: Any, scale: Any, centre: 
 
     def emit(context: Any, code: ir.IRBuilder, signature: Any, values: Any) -> None:
         exponents, fixed_count = json.loads(recipe.literal_value)
-        points, centre, sums = (
-            context.make_array(signature.args[i])(context, code, values[i]).data for i in (1, 4, 5)
-        )
+        points, centre, sums = (context.make_array(signature.args[i])(context, code, values[i]).data for i in (1, 4, 5))
         for first in range(0, len(exponents), _GROUP):
             function = _summing_function(code.module, exponents[first : first + _GROUP], fixed_count)
             code.call(function, [points, values[2], values[3], centre, code.gep(sums, [_INDEX(first)])])
@@ -97,11 +98,21 @@ def _prefetch(_: Any, array: Any, index: Any) -> Any:
 @cache
 def accumulator(exponents: tuple[tuple[int, ...], ...], capacity: int) -> Callable:
     """The kernel for these exponents and `capacity` points to a buffer. Cells are in row-major order."""
-    full, partial, dimension = json.dumps([exponents, capacity]), json.dumps([exponents, None]), len(exponents[0])
+    full, partial, dimension = (
+        json.dumps([exponents, capacity]),
+        json.dumps([exponents, None]),
+        len(exponents[0]),
+    )
 
     @kernel(variant=full, fastmath={"nnan", "nsz", "contract"})
     def accumulate(
-        flat_points: Floats, side: int, centres: Floats, cells: Array, buffers: Floats, filled: Array, sums: Floats
+        flat_points: Floats,
+        side: int,
+        centres: Floats,
+        cells: Array,
+        buffers: Floats,
+        filled: Array,
+        sums: Floats,
     ) -> None:
         """Take in a block of points; an empty block sums what is left in the buffers."""
         count = len(flat_points) // dimension

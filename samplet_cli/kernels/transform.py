@@ -17,7 +17,13 @@ def _copy(source: Floats, target: Floats, count: int) -> None:
 
 @kernel()
 def analyse(
-    qr: TreeQR, ranges: Ints, positions: Ints, scaling: Floats, x: Floats, values: Floats, coefficients: Floats
+    qr: TreeQR,
+    ranges: Ints,
+    positions: Ints,
+    scaling: Floats,
+    x: Floats,
+    values: Floats,
+    coefficients: Floats,
 ) -> None:
     for cluster in range(len(qr.lower) - 1, -1, -1):
         child, rows, kept = qr.lower[cluster], height(qr, cluster), rank(qr, cluster)
@@ -34,7 +40,13 @@ def analyse(
 
 @kernel()
 def synthesise(
-    qr: TreeQR, ranges: Ints, positions: Ints, scaling: Floats, x: Floats, coefficients: Floats, values: Floats
+    qr: TreeQR,
+    ranges: Ints,
+    positions: Ints,
+    scaling: Floats,
+    x: Floats,
+    coefficients: Floats,
+    values: Floats,
 ) -> None:
     _copy(coefficients, scaling[0], rank(qr, 0))
     for cluster in range(len(qr.lower)):

@@ -19,7 +19,12 @@ def two_scale_filters(index_set: ArrayLike, axis: int = 0) -> dict[str, Floats]:
     indices = index_sets.explicit(index_set)
     size = len(indices)
     rows = uniform_filter(indices, whole(axis, "axis", 0, indices.shape[1] - 1)).T
-    return {"H0": rows[:size, :size], "H1": rows[:size, size:], "G0": rows[size:, :size], "G1": rows[size:, size:]}
+    return {
+        "H0": rows[:size, :size],
+        "H1": rows[:size, size:],
+        "G0": rows[size:, :size],
+        "G1": rows[size:, size:],
+    }
 
 
 def uniform_filter(indices: Ints, axis: int) -> Floats:

@@ -16,6 +16,11 @@ def projection_errors(filters: Floats, reference: Floats) -> tuple[float, float]
     return scaling, samplet
 
 
+def mean_and_std(values: Floats) -> tuple[float, float]:
+    """The mean and the sample standard deviation, which is 0 for a single value."""
+    return float(values.mean()), float(values.std(ddof=1)) if len(values) > 1 else 0.0
+
+
 def fitted_rate(sizes: Array, errors: Array) -> float | None:
     """The least-squares slope of log error against log size; None without two positive errors."""
     positive = errors > 0

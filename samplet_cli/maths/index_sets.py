@@ -37,7 +37,7 @@ def weighted(weights: Sequence[float], degree: float) -> Ints:
     factors = finite(weights, "weights")
     if factors.ndim != 1 or not factors.size or factors.min() <= 0 or not degree >= 0:
         raise SampletError("a weighted index set needs one positive weight per axis and a degree of 0 or more")
-    return _enumerate(len(factors), lambda index: factors[: len(index)] @ index <= degree * (1 + 1e-12))
+    return _enumerate(len(factors), lambda index: float(factors[: len(index)] @ index) <= degree * (1 + 1e-12))
 
 
 def explicit(indices: ArrayLike) -> Ints:
@@ -74,6 +74,12 @@ def choose(dimension: int, degree: int | None, index_set: ArrayLike | None) -> I
     if indices.shape[1] != dimension:
         raise SampletError(f"the indices have {indices.shape[1]} components; give them {dimension}, one per axis")
     return indices
+
+
+def approximation_order(indices: Ints) -> int:
+    """The lowest total degree of a monomial that the set lacks."""
+    counts = np.append(np.bincount(indices.sum(axis=1)), 0)
+    return next(k for k, count in enumerate(counts) if count < math.comb(k + indices.shape[1] - 1, k))
 
 
 def _by_degree(dimension: int, degree: int, cost: Callable[[Index], int]) -> Ints:

@@ -18,6 +18,9 @@ _MAX_REPLAY = 2**26
 class Undetermined(Exception):
     """The points of some leaf don't determine its polynomials. The message says why."""
 
+    def as_array(self) -> Array:
+        return np.array(str(self).encode())
+
 
 def from_moments(layout: Moments, moments: Floats, stream: Stream, size: int) -> Floats:
     """The factors (leaves, m, m) for the first `size` points of a stream, whose moments are given.

@@ -13,7 +13,7 @@ def recurrence(degree: int) -> Floats:
 
 def univariate(x: Floats, degree: int) -> Floats:
     """L_0, …, L_degree at x, along a new last axis."""
-    return np.polynomial.legendre.legvander(x, degree) * np.sqrt(2 * np.arange(degree + 1) + 1)
+    return np.asarray(np.polynomial.legendre.legvander(x, degree) * np.sqrt(2 * np.arange(degree + 1) + 1))
 
 
 def vandermonde(points: Floats, indices: Ints) -> Floats:

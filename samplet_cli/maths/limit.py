@@ -57,7 +57,8 @@ def limit(indices: Ints, level: int, measure: Measure | Density) -> Limit:
         factors, tree = attempt(order)
         scale = np.maximum(factors[:, :1, :1], np.sqrt(_LEAST_MASS))
         error = max(
-            np.abs((tree - coarse_tree)[..., :size]).max(initial=0), np.abs((factors - coarse_factors) / scale).max()
+            np.abs((tree - coarse_tree)[..., :size]).max(initial=0),
+            np.abs((factors - coarse_factors) / scale).max(),
         )
         nodes = (2 * order) ** axes
         spent = 2 * order > _MAX_ORDER or nodes > quadrature.MAX_NODES or nodes * 2 ** (axes * level) > _MAX_WORK
@@ -71,7 +72,7 @@ def limit(indices: Ints, level: int, measure: Measure | Density) -> Limit:
 
 def _triangles(values: Floats, weights: Floats) -> Floats:
     """R with Rᵀ R = Vᵀ diag(weights) V, without forming that product."""
-    return with_positive_diagonal(np.linalg.qr(values * np.sqrt(weights)[..., None], mode="r"))
+    return with_positive_diagonal(np.asarray(np.linalg.qr(values * np.sqrt(weights)[..., None], mode="r")))
 
 
 def _product_factors(indices: Ints, level: int, measure: Measure, order: int) -> Floats:

@@ -174,7 +174,10 @@ class SampletBasis:
         return self._by_column(one, coefficients)
 
     def _run(self, kernel: Callable, source: Floats) -> Floats:
-        target, scratch = np.empty(len(self)), (np.empty(self._qr.weights.shape), np.empty(4 * len(self.index_set)))
+        target, scratch = (
+            np.empty(len(self)),
+            (np.empty(self._qr.weights.shape), np.empty(4 * len(self.index_set))),
+        )
         kernel(self._qr, self._tree.ranges, self._positions, *scratch, source, target)
         if not np.isfinite(target).all():
             raise SampletError("the transform overflows double precision; scale the values down")

@@ -1,0 +1,31 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+EXPERIMENTS := $(filter-out configs/smoke.yaml,$(sort $(wildcard configs/*.yaml)))
+
+.PHONY: install reproduce-figures test lint benchmark
+
+install: $(VENV)/installed
+
+reproduce-figures: $(VENV)/installed
+	$(BIN)/samplet run $(EXPERIMENTS)
+	$(BIN)/samplet plot
+
+test: $(VENV)/installed-dev
+	$(BIN)/pytest -q
+
+lint: $(VENV)/installed-dev
+	$(BIN)/ruff check .
+	$(BIN)/mypy
+
+benchmark: $(VENV)/installed-dev
+	$(BIN)/python -m benchmarks
+
+$(VENV)/installed: pyproject.toml
+	$(PYTHON) -m venv $(VENV)
+	$(BIN)/pip install --quiet --editable .
+	touch $@
+
+$(VENV)/installed-dev: $(VENV)/installed
+	$(BIN)/pip install --quiet --editable ".[dev]"
+	touch $@

@@ -1,0 +1,7 @@
+# The sup-norm error of the discrete orthonormal polynomials, beside the L2-star discrepancy.
+study: polynomials
+dimension: 2
+index_set: {type: total_degree, degree: 2}
+samplers: [{type: random, seed: 1}, {type: halton, start: 101}]
+runs: 10  # of the random points
+samples: {base: 2, exponents: [6, 14]}  # N = 2^6 ... 2^14

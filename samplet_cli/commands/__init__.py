@@ -1,0 +1,66 @@
+"""The command line. A command parses, calls and prints; it imports what is heavy only when it runs."""
+
+import io
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import click
+
+from .. import __version__
+from ..errors import SampletError
+from .filters import filters
+from .init import init
+from .inverse import inverse
+from .plot import plot
+from .run import run
+from .show import show
+from .transform import transform
+
+
+@contextmanager
+def _one_line_errors() -> Iterator[None]:
+    def failure(message: str, code: int = 1) -> click.ClickException:
+        error = click.ClickException(" ".join(part.strip() for part in message.splitlines()))
+        setattr(error, "exit_code", code)  # noqa: B010  (a class variable in some versions of click)
+        return error
+
+    try:
+        yield
+    except (click.exceptions.NoArgsIsHelpError, BrokenPipeError):
+        raise
+    except click.UsageError as error:
+        command = error.ctx.command_path if error.ctx else "samplet"
+        raise failure(f"{error.format_message()} See `{command} --help`.", 2) from None
+    except SampletError as error:
+        raise failure(str(error)) from None
+    except OSError as error:
+        cause = f"{error.filename}: {error.strerror}" if error.filename else error.strerror or error
+        raise failure(f"{cause}; check the path, its permissions and the free space, then repeat the command") from None
+    except MemoryError:
+        raise failure("out of memory; lower the degree, the level or the number of points") from None
+
+
+class _Group(click.Group):
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        for stream in (sys.stdout, sys.stderr):
+            if isinstance(stream, io.TextIOWrapper):
+                stream.reconfigure(errors="backslashreplace")  # a terminal that lacks a letter is no reason to fail
+        with _one_line_errors():
+            return super().parse_args(ctx, args)
+
+    def invoke(self, ctx: click.Context) -> Any:
+        with _one_line_errors():
+            return super().invoke(ctx)
+
+
+@click.group(
+    "samplet",
+    cls=_Group,
+    commands=[run, plot, show, init, filters, transform, inverse],
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+@click.version_option(__version__, prog_name="samplet")
+def main() -> None:
+    """Samplets on scattered data, and the multiwavelets they converge to."""

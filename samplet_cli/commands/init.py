@@ -1,0 +1,24 @@
+"""samplet init"""
+
+from pathlib import Path
+
+import click
+
+
+@click.command()
+@click.argument("folder", type=click.Path(file_okay=False, path_type=Path), default="configs")
+@click.option("--force", is_flag=True, help="Replace copies that were edited.")
+def init(folder: Path, force: bool) -> None:
+    """Copy the shipped configs into FOLDER (default: configs) for editing."""
+    from ..experiments import shipped
+    from ..files import atomic
+
+    for source in shipped.configs().values():
+        target = folder / source.name
+        if target.exists() and target.read_bytes() == source.read_bytes():
+            click.echo(f"{target} is there already")
+        elif target.exists() and not force:
+            click.echo(f"kept your {target}, which differs; --force replaces it")
+        else:
+            atomic.write_text(target, source.read_text(encoding="utf-8"))
+            click.echo(f"wrote {target}")

@@ -1,0 +1,20 @@
+"""samplet inverse"""
+
+from pathlib import Path
+
+import click
+
+
+@click.command()
+@click.argument("file", type=click.Path(exists=True, dir_okay=False, path_type=Path))
+@click.option("--output", required=True, type=click.Path(path_type=Path), metavar="OUT.csv")
+@click.option("--force", is_flag=True, help="Replace an existing output.")
+def inverse(file: Path, output: Path, force: bool) -> None:
+    """Reconstruct the values in a file from transform, and write them with their sites as CSV."""
+    from ..files import atomic
+    from ..scattered import archive, dataset
+
+    atomic.check_output(output, file, force)
+    reconstruction = archive.read(file).reconstruction
+    dataset.write_csv(reconstruction, output)
+    click.echo(f"wrote {len(reconstruction.points)} rows to {output}")

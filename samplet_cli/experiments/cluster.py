@@ -1,0 +1,67 @@
+"""A pool on a Dask scheduler."""
+
+import logging
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import lru_cache
+from typing import Any
+
+from .. import __version__
+from ..errors import SampletError
+from .pools import Pool
+
+_CONNECT_SECONDS = 10
+_RECOUNT_SECONDS = 5
+
+
+@contextmanager
+def cluster_pool(address: str, say: Callable[[str], None]) -> Iterator[Pool]:
+    """Dask repeats the tasks of a worker that dies; workers may join and leave at any time."""
+    try:
+        from distributed import Client
+    except ImportError:
+        raise SampletError('--scheduler needs Dask; install the extra `cluster`: pip install ".[cluster]"') from None
+    logging.getLogger("distributed").setLevel(logging.CRITICAL)  # it logs with tracebacks what it also raises
+    try:
+        client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError, RuntimeError, TypeError) as error:
+        raise SampletError(
+            f"cannot reach a Dask scheduler at {address} ({error}); check that it runs there, as in tcp://host:8786"
+        ) from error
+
+    def guarded(action: Callable[..., Any]) -> Callable[..., Any]:
+        def attempt(*arguments: Any) -> Any:
+            from asyncio import CancelledError
+
+            try:
+                return action(*arguments)
+            except SampletError:
+                raise
+            except (Exception, CancelledError) as error:
+                raise SampletError(
+                    f"the cluster failed ({type(error).__name__}: {str(error)[:200]}); check that it is up and has "
+                    f"samplet {__version__} everywhere, then repeat the command to resume"
+                ) from error
+
+        return attempt
+
+    @lru_cache(maxsize=1)
+    def threads(period: float) -> int:
+        count = sum(client.nthreads().values())
+        return max(count, 1)
+
+    with client:
+        if not guarded(client.nthreads)():
+            say(f"the scheduler at {address} has no workers yet; waiting for one")
+        yield Pool(
+            guarded(lambda function, task: client.submit(_work, __version__, function, task, pure=False)),
+            guarded(lambda future: future.result()),
+            guarded(lambda: threads(time.monotonic() // _RECOUNT_SECONDS)),
+        )
+
+
+def _work(version: str, function: Callable[[Any], Any], task: Any) -> Any:
+    if version != __version__:
+        raise SampletError(f"a worker has samplet {__version__} and this machine {version}; install the same on both")
+    return function(task)

@@ -1,0 +1,30 @@
+"""What a study works with."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import TypeVar
+
+from tqdm import tqdm
+
+from .config import Config
+from .pools import Pool
+from .results import Piece
+from .store import Store
+
+Task = TypeVar("Task")
+
+
+@dataclass(frozen=True)
+class Job:
+    config: Config
+    store: Store
+    pool: Pool
+    progress: Callable[[int, str], tqdm]  # (total, unit) to a bar
+
+    def fill(self, make: Callable[[Task], Piece], tasks: Mapping[str, Task]) -> None:
+        """Make and store each piece that is still missing, from the task under its name."""
+        missing = {group: task for group, task in tasks.items() if group not in self.store}
+        with self.progress(len(missing), " pieces") as bar:
+            for group, (_, piece) in zip(missing, self.pool.map(make, missing.values()), strict=True):
+                self.store[group] = piece
+                bar.update()

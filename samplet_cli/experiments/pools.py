@@ -1,0 +1,43 @@
+"""Where tasks run. Results come back in order, so sums don't depend on who computed what."""
+
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Any, TypeVar
+
+TASKS_PER_THREAD = 3
+Task = TypeVar("Task")
+Value = TypeVar("Value")
+
+
+@dataclass(frozen=True)
+class Pool:
+    submit: Callable[..., Any]  # (function, task) to a future
+    collect: Callable[[Any], Any]  # a future to its value
+    threads: Callable[[], int]  # how many there are now
+
+    def map(self, function: Callable[[Task], Value], tasks: Iterable[Task]) -> Iterator[tuple[Task, Value]]:
+        """Each task with its value, with at most TASKS_PER_THREAD tasks a thread in flight."""
+        flying: deque[tuple[Task, Any]] = deque()
+
+        def land() -> tuple[Task, Value]:
+            task, future = flying.popleft()
+            return task, self.collect(future)
+
+        for task in tasks:
+            flying.append((task, self.submit(function, task)))
+            while len(flying) >= TASKS_PER_THREAD * self.threads():
+                yield land()
+        while flying:
+            yield land()
+
+
+@contextmanager
+def local_pool(threads: int) -> Iterator[Pool]:
+    executor = ThreadPoolExecutor(threads)
+    try:
+        yield Pool(executor.submit, lambda future: future.result(), lambda: threads)
+    finally:
+        executor.shutdown(cancel_futures=True)

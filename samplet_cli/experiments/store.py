@@ -1,0 +1,71 @@
+"""The work of an unfinished experiment: one small file for each piece, in NAME.partial/."""
+
+import json
+import zipfile
+from contextlib import suppress
+from pathlib import Path
+
+import numpy as np
+
+from ..errors import SampletError
+from ..files import atomic, hdf5
+from . import results
+from .config import Settings
+from .results import Piece
+
+
+class Store:
+    """Pieces by the name of their HDF5 group. Those of an `earlier` result with fewer runs count too."""
+
+    def __init__(self, folder: Path, earlier: Path | None = None) -> None:
+        self.folder, self._earlier = folder, earlier
+        self._earlier_groups = results.groups(earlier) if earlier else set()
+        self._label = folder / "config.json"
+
+    def settings(self) -> Settings | None:
+        """The config that the stored pieces belong to."""
+        try:
+            label = json.loads(self._label.read_bytes())
+            version, settings = int(label["format_version"]), dict(label["config"])
+        except FileNotFoundError:
+            return None
+        except (ValueError, KeyError, TypeError):
+            raise SampletError(f"{self._label} is damaged; start again with --force") from None
+        hdf5.check_version(self._label, version)
+        return settings
+
+    def label(self, settings: Settings) -> None:
+        atomic.write_text(self._label, json.dumps({"format_version": hdf5.FORMAT_VERSION, "config": settings}))
+
+    def tidy(self) -> None:
+        """Remove what a killed writer left, and any piece that fails its checksum: it will be made again."""
+        for path in self.folder.glob(".*.tmp"):
+            path.unlink()
+        for path in self.folder.glob("*.npz"):
+            with suppress(zipfile.BadZipFile, EOFError), zipfile.ZipFile(path) as archive:
+                if archive.testzip() is None:
+                    continue
+            path.unlink()
+
+    def clear(self) -> None:
+        self._label.unlink(missing_ok=True)  # first, for pieces without a label are never trusted
+        for path in (*self.folder.glob("*.npz"), *self.folder.glob(".*.tmp")):
+            path.unlink()
+        with suppress(OSError):
+            self.folder.rmdir()
+
+    def __contains__(self, group: str) -> bool:
+        return group in self._earlier_groups or self._path(group).exists()
+
+    def __getitem__(self, group: str) -> Piece:
+        if self._earlier and group in self._earlier_groups:
+            return results.read_piece(self._earlier, group)
+        with np.load(self._path(group)) as archive:
+            return dict(archive)
+
+    def __setitem__(self, group: str, piece: Piece) -> None:
+        with atomic.replacing(self._path(group)) as aside, aside.open("wb") as file:
+            np.savez(file, **piece)  # type: ignore[arg-type]
+
+    def _path(self, group: str) -> Path:
+        return self.folder / f"{group.replace('/', '-')}.npz"

@@ -1,0 +1,69 @@
+"""One pass over each run's points: a map over index ranges and a sum, resumable in between."""
+
+import time
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import Floats, Ints
+from ..maths.moments import Moments
+from ..maths.samplers import Stream
+from .cost import chunk_size
+from .job import Job
+
+_CHECKPOINT_SECONDS = 1
+
+
+class Chunk(NamedTuple):
+    """The unit of work, for threads and Dask workers alike: an index range in, its moments out."""
+
+    stream: Stream
+    indices: Ints
+    level: int
+    start: int
+    stop: int
+
+
+def chunk_moments(chunk: Chunk) -> Floats:
+    return Moments(chunk.indices, chunk.level).accumulate(chunk.stream.blocks(chunk.start, chunk.stop))
+
+
+def ranges(start: int, sizes: Sequence[int], step: int) -> Iterator[tuple[int, int]]:
+    """Ranges from `start` on that end at the sizes and at the multiples of `step`."""
+    for size in sizes:
+        while start < size:
+            stop = min(size, (start // step + 1) * step)
+            yield start, stop
+            start = stop
+
+
+def prefix_moments(job: Job, wanted: dict[int, list[int]]) -> Iterator[tuple[Stream, int, Floats]]:
+    """The moments of each run's first N points, for the sizes N that are wanted of it.
+
+    The caller stores what it needs before it asks for the next, and keeps no hold on the array:
+    only then does the checkpoint move past that size.
+    """
+    config, store, step = job.config, job.store, chunk_size(job.config)
+    starts = dict.fromkeys(wanted, 0)
+    for run, sizes in wanted.items():
+        if f"checkpoint/{run}" in store and (position := int(store[f"checkpoint/{run}"]["position"])) < sizes[0]:
+            starts[run] = position
+    chunks = (
+        Chunk(config.stream(run), config.indices, config.level, *bounds)
+        for run, sizes in wanted.items()
+        for bounds in ranges(starts[run], [size for size in config.all_sizes if size <= sizes[-1]], step)
+    )
+    total, saved = np.empty(0), time.monotonic()
+    with job.progress(sum(sizes[-1] - starts[run] for run, sizes in wanted.items()), " points") as bar:
+        for chunk, moments in job.pool.map(chunk_moments, chunks):
+            run = chunk.stream.run
+            if chunk.start == starts[run]:
+                total = store[f"checkpoint/{run}"]["moments"] if chunk.start else np.zeros_like(moments)
+            total += moments
+            if chunk.stop in wanted[run]:
+                yield chunk.stream, chunk.stop, total
+            if time.monotonic() - saved >= _CHECKPOINT_SECONDS:
+                store[f"checkpoint/{run}"] = {"position": np.array(chunk.stop), "moments": total}
+                saved = time.monotonic()
+            bar.update(chunk.stop - chunk.start)

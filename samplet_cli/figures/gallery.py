@@ -1,0 +1,108 @@
+"""Which figures a set of results gives."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+from pathlib import Path
+
+from matplotlib.figure import Figure
+
+from ..errors import SampletError
+from ..experiments import config, results, shipped
+from ..experiments.results import Result
+from ..files import atomic, hdf5
+from ..scattered import archive
+from . import convergence, data, pictures, studies, style, table
+
+_SHARED_FIGURES = ("anisotropic", "measure", "polynomials", "signs")  # for the shipped configs named so
+
+
+class Gallery:
+    def __init__(self) -> None:
+        self.results: dict[str, Result] = {}
+        self.transforms: dict[str, Path] = {}
+        self.notes: list[str] = []
+        self.faults: list[str] = []  # files that can't be drawn; they don't stop the others
+
+    def add(self, source: Path) -> None:
+        if source.is_file():
+            self._add_file(source)
+            return
+        for path in sorted(source.glob("*.h5")):
+            self._add_file(path)
+        for path in sorted(source.glob("*.csv")):
+            if not path.with_suffix(".h5").exists():
+                with suppress(SampletError):  # somebody else's table
+                    self.results.setdefault(path.stem, results.read_csv(path))
+        for path in sorted(source.glob("*.partial")):
+            self.notes.append(f"{path.stem} is still running or was interrupted, so that work is not drawn")
+
+    def draw(self, folder: Path, suffix: str) -> Iterator[Path]:
+        for name, figure in self._figures():
+            yield style.save(figure, folder / f"{name}.{suffix}")
+        if stored := {name: result for name, result in self._paper().items() if result.config}:
+            atomic.write_text(folder / "table1.md", table.markdown(stored))
+            yield folder / "table1.md"
+
+    def missing(self) -> list[str]:
+        absent = [name for name in shipped.configs() if name not in self.results and name != "smoke"]
+        tables_only = [name for name, result in self._paper().items() if not result.config]
+        wants = {
+            "missing for the other figures": absent,
+            "Table 1 needs HDF5 files that are missing": tables_only,
+        }
+        return [f"{what}; make them with: samplet run {' '.join(names)}" for what, names in wants.items() if names]
+
+    def _add_file(self, path: Path) -> None:
+        try:
+            known = self.results[path.stem].path if path.stem in self.results else self.transforms.get(path.stem)
+            if known and known.resolve().with_suffix("") != path.resolve().with_suffix(""):
+                raise SampletError(f"{path} and {known} would share a figure; rename one, or plot them apart")
+            if path.suffix.lower() != ".csv" and hdf5.kind_of(path) == "transform":
+                self.transforms[path.stem] = path
+            else:
+                self.results[path.stem] = results.read(path)
+        except SampletError as error:
+            self.faults.append(str(error))
+
+    def _paper(self) -> dict[str, Result]:
+        """The results that are the paper's experiments, at any sizes and seeds. A variant is drawn on its own."""
+
+        def is_the_papers(result: Result) -> bool:
+            ours, theirs = result.config, config.load(shipped.configs()[result.name])
+            return result.study == "filters" and (
+                ours is None
+                or (
+                    all(ours.settings[key] == theirs.settings[key] for key in ("dimension", "index_set", "measure"))
+                    and type(ours.samplers[0]) is type(theirs.samplers[0])
+                    and ours.level == theirs.level
+                )
+            )
+
+        return {n: self.results[n] for n in table.PUBLISHED if n in self.results and is_the_papers(self.results[n])}
+
+    def _figures(self) -> Iterator[tuple[str, Figure]]:
+        paper = self._paper()
+        random, halton = ({int(n[1]): r for n, r in paper.items() if n.endswith(kind)} for kind in ("mc", "halton"))
+        if paper:
+            yield "fig1_leaf_sizes", convergence.leaf_sizes(random, halton)
+        for dimension, picture in ((1, pictures.on_the_line), (2, pictures.on_the_square)):
+            if source := random.get(dimension) or halton.get(dimension):
+                stream = (source.config or config.load(shipped.configs()[source.name])).stream()
+                yield f"fig{dimension + 1}_samplets_{dimension}d", picture(stream)
+        if random:
+            yield "fig4_random", convergence.errors(random, "random", -0.5)
+        if halton:
+            yield "fig5_halton", convergence.errors(halton, "Halton", -1)
+
+        together: dict[str, list[Result]] = {}
+        for name, result in self.results.items():
+            family = name.partition("_")[0]
+            if name not in paper:
+                shared = family in _SHARED_FIGURES and name in shipped.configs()
+                together.setdefault(family if shared else name, []).append(result)
+        for name, members in together.items():
+            yield name, studies.draw(members)
+        for name, path in self.transforms.items():
+            transform = archive.read(path)
+            for column in range(transform.coefficients.shape[1]):
+                yield f"{name}_{column + 1}" if column else name, data.draw(transform, column)

@@ -1,0 +1,61 @@
+"""What all figures share."""
+
+from fractions import Fraction
+from pathlib import Path
+from typing import Any
+
+import matplotlib
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from ..arrays import Array
+from ..errors import SampletError
+from ..files import atomic
+
+COLOURS = ["#0072B2", "#D55E00", "#009E73", "#CC79A7"]  # Okabe and Ito's, safe for the colour-blind
+MARKERS = "os^D"
+DIVERGING = "RdBu_r"
+_TIMELESS: dict[str, dict[str, Any]] = {"png": {}, "pdf": {"CreationDate": None}, "svg": {"Date": None}}
+
+
+def panels(rows: int, columns: int, width: float = 4.6, height: float = 3.8, **options: Any) -> tuple[Figure, Array]:
+    figure = Figure(figsize=(columns * width, rows * height), layout="constrained")
+    return figure, figure.subplots(rows, columns, squeeze=False, **options)
+
+
+def series(number: int) -> dict[str, Any]:
+    """Colour and marker differ together, so that the curves survive a grey print."""
+    return {"color": COLOURS[number % 4], "marker": MARKERS[number % 4], "markersize": 3.5, "linewidth": 1.2}
+
+
+def guide(axes: Axes, x: Array, y: Array, slope: float, symbol: str = "N") -> None:
+    """A labelled line of this slope over the second half of a curve, a little below it."""
+    x, y = x[y > 0].astype(float), y[y > 0]
+    if len(x) < 2 or not x[-1] > x[0] > 0:
+        return
+    late = x >= min((x[0] * x[-1]) ** 0.5, x[-2])
+    ends = x[late][[0, -1]]
+    heights = (y[late] / x[late] ** slope).min() / 2.2 * ends**slope
+    axes.plot(ends, heights, color="0.15", linestyle="--", linewidth=1)
+    middle, label = (ends.prod() ** 0.5, heights.prod() ** 0.5), f"${symbol}^{{{Fraction(slope)}}}$"
+    axes.annotate(label, middle, xytext=(-2, -2), textcoords="offset points", ha="right", va="top")
+
+
+def finish(axes: Axes, title: str, xlabel: str, ylabel: str, legend: str = "best") -> None:
+    axes.set(xscale="log", yscale="log", xlabel=xlabel, ylabel=ylabel)
+    axes.set_title(title, fontsize=10, parse_math=False)
+    axes.grid(color="0.9", linewidth=0.6)
+    if axes.get_legend_handles_labels()[0]:
+        axes.legend(fontsize=8.5, loc=legend)  # type: ignore[call-overload]
+
+
+def save(figure: Figure, path: Path) -> Path:
+    suffix = path.suffix[1:].lower()
+    if suffix not in _TIMELESS:
+        raise SampletError(f"cannot tell the format of {path}; end its name in .png, .pdf or .svg")
+    with (
+        atomic.replacing(path) as aside,
+        matplotlib.rc_context({"pdf.fonttype": 42, "svg.hashsalt": "samplet"}),
+    ):
+        figure.savefig(aside, format=suffix, dpi=160, metadata=_TIMELESS[suffix])
+    return path

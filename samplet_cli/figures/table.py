@@ -1,0 +1,42 @@
+"""The paper's Table 1, with our values beside its own."""
+
+import numpy as np
+
+from ..experiments import results
+from ..experiments.results import Result
+
+# Giacchi, Multerer and Quizi, Table 1: the reference's size and its (mean) smallest leaf.
+PUBLISHED = {
+    "d1_mc": (536_873_982, 521_903),
+    "d2_mc": (536_877_054, 521_853),
+    "d3_mc": (536_876_030, 1_045_541),
+    "d1_halton": (536_874_982, 524_291),
+    "d2_halton": (536_879_054, 524_291),
+    "d3_halton": (536_878_030, 1_048_578),
+}
+
+
+def markdown(ours: dict[str, Result]) -> str:
+    lines = [
+        "# Table 1: the reference samples",
+        "",
+        "For random points the smallest leaf is the mean over the runs, ± its standard error.",
+        "",
+        "| points | d | N, ours | N, paper | smallest leaf, ours | smallest leaf, paper |",
+        "|---|--:|--:|--:|--:|--:|",
+    ]
+    for name, (size, smallest) in PUBLISHED.items():
+        our_size, our_smallest = _reference(ours[name]) if name in ours else ("not run", "not run")
+        kind = "random" if name.endswith("mc") else "Halton"
+        lines.append(f"| {kind} | {name[1]} | {our_size} | {size:,} | {our_smallest} | {smallest:,} |")
+    return "\n".join(lines) + "\n"
+
+
+def _reference(result: Result) -> tuple[str, str]:
+    config = result.config
+    if config is None or config.reference is None:
+        return "no reference", "no reference"
+    pieces = (results.read_piece(result.path, f"runs/{run}/{config.reference}") for run in range(config.runs))
+    smallest = np.array([piece["leaf_counts"].min() for piece in pieces])
+    spread = f" ± {smallest.std(ddof=1) / np.sqrt(config.runs):.0f}" if config.runs > 1 else ""
+    return f"{config.reference:,}", f"{smallest.mean():,.0f}{spread}"

@@ -1,0 +1,45 @@
+"""Outputs appear whole or not at all: they are written aside, then renamed."""
+
+import errno
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+from ..errors import SampletError
+
+
+@contextmanager
+def replacing(path: Path, scratch: Path | None = None) -> Iterator[Path]:
+    """Yield a temporary path, in `scratch` or beside `path`, that replaces `path` if all goes well."""
+    aside = (scratch or path.parent) / f".{path.name}.{os.getpid()}.tmp"
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        yield aside
+        with aside.open("r+b") as file:
+            os.fsync(file.fileno())
+        aside.replace(path)
+    except OSError as error:
+        full = error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+        remedy = "free some space and repeat the command" if full else "choose an output you can write to"
+        raise SampletError(f"cannot write {path}: {error.strerror or error}; {remedy}") from error
+    finally:
+        with suppress(OSError):
+            aside.unlink()
+
+
+def write_text(path: Path, text: str, scratch: Path | None = None) -> None:
+    with replacing(path, scratch) as aside:
+        aside.write_text(text, encoding="utf-8", newline="")
+
+
+def check_output(output: Path, source: Path | None, force: bool) -> None:
+    """Refuse an output that is the input under any name, or that exists unless it is forced."""
+    if not output.exists():
+        return
+    if source is not None and source.exists() and output.samefile(source):
+        raise SampletError(f"the output {output} is the input; choose another name")
+    if not output.is_file():
+        raise SampletError(f"the output {output} is not a plain file; name a file")
+    if not force:
+        raise SampletError(f"{output} exists; choose another name, or replace it with --force")

@@ -1,0 +1,45 @@
+"""One writer at a time. The system drops the lock when its process dies, so none goes stale."""
+
+import errno
+import os
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+from ..errors import SampletError
+
+if sys.platform == "win32":
+    import msvcrt
+
+    def _acquire(descriptor: int) -> None:
+        msvcrt.locking(descriptor, msvcrt.LK_NBLCK, 1)
+else:
+    import fcntl
+
+    def _acquire(descriptor: int) -> None:
+        fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+
+
+@contextmanager
+def locked(target: Path) -> Iterator[None]:
+    """Hold the right to write `target`, through a hidden file beside it."""
+    path = target.with_name(f".{target.name}.lock")
+    busy = SampletError(f"another run is writing {target}; wait for it, or choose another --output")
+    with path.open("ab") as file:
+        try:
+            _acquire(file.fileno())
+        except OSError as error:
+            if error.errno in (errno.EAGAIN, errno.EACCES):
+                raise busy from None
+            raise SampletError(
+                f"the file system of {target.parent} has no locks ({error.strerror}); choose another --output, "
+                "or pass --no-lock if no other run writes there"
+            ) from None
+        if not (path.exists() and os.path.samestat(path.stat(), os.fstat(file.fileno()))):
+            raise busy  # its holder removed the file just as we opened it
+        try:
+            yield
+        finally:
+            with suppress(OSError):
+                path.unlink()

@@ -1,0 +1,42 @@
+"""Text files as people save them."""
+
+import codecs
+import re
+from pathlib import Path
+
+from ..errors import SampletError
+
+_MARKS = {  # UTF-32's little-endian mark starts with UTF-16's, so it comes first
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+    codecs.BOM_UTF8: "utf-8",
+}
+
+
+def read_lines(path: Path, encoding: str | None = None) -> list[str]:
+    """The lines of a file, whatever its line endings. Unmarked text that isn't UTF-8 is read as Windows-1252."""
+    raw = path.read_bytes()
+    encoding = encoding or _marked_encoding(raw)
+    try:
+        text = raw.decode(encoding or "utf-8")
+    except LookupError:
+        raise SampletError(f"there is no encoding {encoding!r}; use a name such as utf-8 or cp1250") from None
+    except UnicodeError:
+        if encoding:
+            raise SampletError(f"{path} is not valid {encoding}; save it again as UTF-8") from None
+        text = raw.decode("cp1252", errors="replace")
+    if "\0" in text:
+        raise SampletError(f"{path} is not a text file; save or export it as text")
+    return re.split(r"\r*\n|\r", text.replace("\ufeff", "").rstrip("\x1a"))
+
+
+def _marked_encoding(raw: bytes) -> str | None:
+    for mark, encoding in _MARKS.items():
+        if raw.startswith(mark):
+            return encoding
+    even, odd = raw[0:2000:2].count(0), raw[1:2000:2].count(0)
+    if max(even, odd) > len(raw[:2000]) / 4 and min(even, odd) < max(even, odd) / 10:  # UTF-16 without its mark
+        return "utf-16-le" if odd > even else "utf-16-be"
+    return None

@@ -1,0 +1,73 @@
+"""A stored transform: the sites, the index set and the coefficients. The basis is built again on reading."""
+
+import json
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import h5py
+import numpy as np
+
+from ..arrays import Floats
+from ..errors import SampletError
+from ..files import hdf5
+from ..maths.samplets import SampletBasis
+from .dataset import Dataset
+
+
+@dataclass(frozen=True)
+class Transform:
+    basis: SampletBasis
+    coefficients: Floats  # (N, k), zero where dropped
+    reconstruction: Dataset
+    original: Floats | None  # the values as they were read
+    settings: dict[str, Any]
+
+
+def relative_errors(original: Floats, reconstruction: Floats) -> list[float]:
+    """The relative L² error of each column."""
+    differences, norms = (np.hypot.reduce(np.abs(array), axis=0) for array in (original - reconstruction, original))
+    return (differences / np.where(norms > 0, norms, 1)).tolist()
+
+
+def write(transform: Transform, path: Path) -> None:
+    data = transform.reconstruction
+    arrays = {
+        "coordinates": data.points,
+        "coefficients": transform.coefficients,
+        "values": transform.original,
+    }
+    arrays |= {f"dates/{axis}": np.char.encode(text, "utf-8") for axis, text in data.dates.items()}
+    with hdf5.writing(path, "transform") as file:
+        file.attrs.update(config=json.dumps(transform.settings), fingerprint=_fingerprint(transform.basis))
+        file["index_set"], file["names"] = (
+            transform.basis.index_set,
+            np.array(data.names, h5py.string_dtype()),
+        )
+        for name, array in arrays.items():
+            if array is not None:  # shuffling bytes helps dense numbers, and spoils the runs of zeros
+                file.create_dataset(
+                    name, data=array, compression="gzip", shuffle=name != "coefficients", fletcher32=True
+                )
+
+
+def read(path: Path) -> Transform:
+    with hdf5.reading(path, "transform") as file:
+        points, coefficients, indices = (file[name][()] for name in ("coordinates", "coefficients", "index_set"))
+        dates = {int(axis): text.asstr()[()].tolist() for axis, text in file.get("dates", {}).items()}
+        sites = Dataset(points, np.empty(0), file["names"].asstr()[()].tolist(), dates)
+        original = file["values"][()] if "values" in file else None
+        settings, fingerprint = json.loads(file.attrs["config"]), float(file.attrs["fingerprint"])
+    basis = SampletBasis(points, index_set=indices)
+    if not abs(_fingerprint(basis) - fingerprint) <= 1e-11 * len(basis) ** 0.5:
+        raise SampletError(
+            f"the sites in {path} no longer give the basis it was written with; restore it, or transform the data again"
+        )
+    return Transform(basis, coefficients, replace(sites, values=basis.inverse(coefficients)), original, settings)
+
+
+def _fingerprint(basis: SampletBasis) -> float:
+    """pᵀ Uᵀ p for a fixed irregular p. Any change to a single basis function moves it by far more than rounding."""
+    index = np.arange(1, len(basis) + 1) % 1_000_003
+    probe = (index * index % 1_000_003 * 618_034 % 1_000_003) / 1_000_003 - 0.5
+    return float(np.sum(probe * basis.transform(probe)))
