@@ -45,7 +45,10 @@ def filters(
     plot: Path | None,
     force: bool,
 ) -> None:
-    """Print the two-scale filters H0, H1, G0, G1 of the uniform measure's multiwavelets."""
+    """Print the multiwavelets' two-scale filters.
+
+    They are those of the uniform measure: H0, H1 for scaling functions and G0, G1 for wavelets.
+    """
     import numpy as np
 
     from ..experiments import shipped

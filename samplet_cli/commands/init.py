@@ -9,7 +9,7 @@ import click
 @click.argument("folder", type=click.Path(file_okay=False, path_type=Path), default="configs")
 @click.option("--force", is_flag=True, help="Replace copies that were edited.")
 def init(folder: Path, force: bool) -> None:
-    """Copy the shipped configs into FOLDER (default: configs) for editing."""
+    """Copy the shipped configs out for editing. FOLDER defaults to configs."""
     from ..experiments import shipped
     from ..files import atomic
 

@@ -10,7 +10,7 @@ import click
 @click.option("--output", required=True, type=click.Path(path_type=Path), metavar="OUT.csv")
 @click.option("--force", is_flag=True, help="Replace an existing output.")
 def inverse(file: Path, output: Path, force: bool) -> None:
-    """Reconstruct the values in a file from transform, and write them with their sites as CSV."""
+    """Reconstruct transformed data as CSV. FILE comes from transform."""
     from ..files import atomic
     from ..scattered import archive, dataset
 

@@ -13,6 +13,7 @@ _DELIMITERS = {"comma": ",", "semicolon": ";", "tab": "\t", "\\t": "\t", "blank"
 
 
 def _columns(context: click.Context, option: click.Parameter, text: str) -> list[str]:
+    text = text.encode(errors="surrogateescape").decode(errors="replace")  # UTF-8 typed under an ASCII locale
     words = [word.strip() for word in next(csv.reader([" ".join(text.splitlines())], skipinitialspace=True), [])]
     if not words or not all(words):
         raise click.BadParameter("list names or numbers between commas, such as x,y or 1,2.")
@@ -52,7 +53,7 @@ def transform(
     decimal: str | None,
     encoding: str | None,
 ) -> None:
-    """Transform, compress or denoise values on scattered sites. DATA is a text table, .npy or .npz."""
+    """Transform, compress or denoise scattered data. DATA is a text table, .npy or .npz."""
     from ..files import atomic
 
     if (keep is not None) + (tolerance is not None) + denoise > 1:

@@ -5,10 +5,11 @@ from matplotlib.figure import Figure
 
 from ..arrays import Array
 from ..experiments.results import Result
+from ..maths.measures import Uniform
 from ..maths.samplers import Halton
 from . import style
 
-_SMALLEST_LEAF = r"smallest leaf, $\min_\tau |\tau|$"
+_SMALLEST_LEAF = "points in the smallest leaf"
 _ERROR = "average projection error"
 
 
@@ -20,7 +21,7 @@ def leaf_sizes(random: dict[int, Result], halton: dict[int, Result]) -> Figure:
     for axes, (title, results) in zip(grid[0], kinds.items(), strict=True):
         for dimension, result in results.items():
             look = style.series(dimension - 1) | {"markersize": 6.5 if dimension == 1 else 3.5}  # d = 2 covers d = 1
-            axes.plot(result.table["n"], result.table["min_leaf"], label=f"$d = {dimension}$", **look)
+            axes.plot(result.table["n"], result.table["min_leaf"], label=_label(dimension, result), **look)
         style.finish(axes, title, "points, $N$", _SMALLEST_LEAF)
     return figure
 
@@ -29,7 +30,7 @@ def errors(results: dict[int, Result], sampler: str, slope: float) -> Figure:
     figure, grid = style.panels(1, 2, sharey=True)
     for axes, kind, title in zip(grid[0], ("scaling", "samplet"), ("Scaling distributions", "Samplets"), strict=True):
         for dimension, result in results.items():
-            _curve(axes, result.table, "min_leaf", kind, dimension - 1, f"$d = {dimension}$")
+            _curve(axes, result.table, "min_leaf", kind, dimension - 1, _label(dimension, result))
         lowest = results[min(results)].table
         style.guide(axes, lowest["min_leaf"], lowest[f"{kind}_error"], slope)
         axes.plot([], [], color="0.4", alpha=0.35, linewidth=3, label="against the exact limit")
@@ -55,15 +56,19 @@ def describe(result: Result) -> str:
     """A title: the name, and what sets the experiment apart."""
     if result.config is None:
         return result.name
-    settings, config = result.config.settings, result.config
-    parts = [f"d = {config.dimension}", *([f"J = {config.level}"] if "sampler" in settings else [])]
-    parts.append(f"{settings['index_set']['type']} (m = {len(config.indices)})")
-    details = (
-        [f"{type(config.samplers[0]).__name__} points".replace("Random", "random")] if "sampler" in settings else []
-    )
-    if (measure := settings.get("measure", {}).get("type", "uniform")) != "uniform":
-        details.append(f"{measure} measure")
-    return f"{': '.join([result.name, ', '.join(details).replace('_', ' ')]).rstrip(': ')}\n{', '.join(parts).replace('_', ' ')}"
+    config, settings = result.config, result.config.settings
+    name, facts = result.name, [f"d = {config.dimension}"]
+    if "sampler" in settings:
+        name += ": Halton points" if isinstance(config.samplers[0], Halton) else ": random points"
+        facts.append(f"J = {config.level}")
+    if config.measure != Uniform():
+        name += f", {settings['measure']['type'].replace('_', ' ')}"
+    facts.append(f"{settings['index_set']['type'].replace('_', ' ')} (m = {len(config.indices)})")
+    return f"{name}\n{', '.join(facts)}"
+
+
+def _label(dimension: int, result: Result) -> str:
+    return f"$d = {dimension}$" + (f", $J = {result.config.level}$" if result.config else "")
 
 
 def _curve(axes: Axes, table: Array, x: str, kind: str, number: int, label: str) -> None:

@@ -65,7 +65,7 @@ class Gallery:
             self.faults.append(str(error))
 
     def _paper(self) -> dict[str, Result]:
-        """The results that are the paper's experiments, at any sizes and seeds. A variant is drawn on its own."""
+        """The results that are the paper's experiments, at any level, sizes and seed. A variant is drawn on its own."""
 
         def is_the_papers(result: Result) -> bool:
             ours, theirs = result.config, config.load(shipped.configs()[result.name])
@@ -74,7 +74,6 @@ class Gallery:
                 or (
                     all(ours.settings[key] == theirs.settings[key] for key in ("dimension", "index_set", "measure"))
                     and type(ours.samplers[0]) is type(theirs.samplers[0])
-                    and ours.level == theirs.level
                 )
             )
 

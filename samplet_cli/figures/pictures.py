@@ -14,7 +14,7 @@ _TITLES = ("Scaling distribution", "Samplet")
 
 def on_the_line(stream: Stream) -> Figure:
     figure, grid = style.panels(1, 2, sharey=True)
-    for number, (size, area) in enumerate({20: 30, 100: 12, 1000: 5}.items()):
+    for number, (size, area) in enumerate({20: 34, 200: 13, 2000: 9}.items()):
         points, weights = _discrete(stream, size, 2)
         for axes, column in zip(grid[0], weights.T, strict=True):
             look = {"color": style.COLOURS[number], "marker": style.MARKERS[number], "zorder": 4 - number}

@@ -38,7 +38,7 @@ def guide(axes: Axes, x: Array, y: Array, slope: float, symbol: str = "N") -> No
     heights = (y[late] / x[late] ** slope).min() / 2.2 * ends**slope
     axes.plot(ends, heights, color="0.15", linestyle="--", linewidth=1)
     middle, label = (ends.prod() ** 0.5, heights.prod() ** 0.5), f"${symbol}^{{{Fraction(slope)}}}$"
-    axes.annotate(label, middle, xytext=(-2, -2), textcoords="offset points", ha="right", va="top")
+    axes.annotate(label, middle, xytext=(-4, -4), textcoords="offset points", ha="right", va="top")
 
 
 def finish(axes: Axes, title: str, xlabel: str, ylabel: str, legend: str = "best") -> None:

@@ -20,23 +20,25 @@ def markdown(ours: dict[str, Result]) -> str:
     lines = [
         "# Table 1: the reference samples",
         "",
+        "The paper has J = 10, 5 and 3.",
         "For random points the smallest leaf is the mean over the runs, ± its standard error.",
         "",
-        "| points | d | N, ours | N, paper | smallest leaf, ours | smallest leaf, paper |",
-        "|---|--:|--:|--:|--:|--:|",
+        "| points | d | J, ours | N, ours | N, paper | smallest leaf, ours | smallest leaf, paper |",
+        "|---|--:|--:|--:|--:|--:|--:|",
     ]
     for name, (size, smallest) in PUBLISHED.items():
-        our_size, our_smallest = _reference(ours[name]) if name in ours else ("not run", "not run")
+        level, our_size, our_smallest = _reference(ours[name]) if name in ours else ("not run",) * 3
         kind = "random" if name.endswith("mc") else "Halton"
-        lines.append(f"| {kind} | {name[1]} | {our_size} | {size:,} | {our_smallest} | {smallest:,} |")
+        lines.append(f"| {kind} | {name[1]} | {level} | {our_size} | {size:,} | {our_smallest} | {smallest:,} |")
     return "\n".join(lines) + "\n"
 
 
-def _reference(result: Result) -> tuple[str, str]:
+def _reference(result: Result) -> tuple[str, str, str]:
     config = result.config
-    if config is None or config.reference is None:
-        return "no reference", "no reference"
+    assert config is not None
+    if config.reference is None:
+        return str(config.level), "no reference", "no reference"
     pieces = (results.read_piece(result.path, f"runs/{run}/{config.reference}") for run in range(config.runs))
     smallest = np.array([piece["leaf_counts"].min() for piece in pieces])
     spread = f" ± {smallest.std(ddof=1) / np.sqrt(config.runs):.0f}" if config.runs > 1 else ""
-    return f"{config.reference:,}", f"{smallest.mean():,.0f}{spread}"
+    return str(config.level), f"{config.reference:,}", f"{smallest.mean():,.0f}{spread}"

@@ -13,10 +13,11 @@ _MARKS = {  # UTF-32's little-endian mark starts with UTF-16's, so it comes firs
     codecs.BOM_UTF16_BE: "utf-16",
     codecs.BOM_UTF8: "utf-8",
 }
+_WINDOWS = {0xDC00 + byte: bytes([byte]).decode("cp1252", errors="replace") for byte in range(128, 256)}
 
 
 def read_lines(path: Path, encoding: str | None = None) -> list[str]:
-    """The lines of a file, whatever its line endings. Unmarked text that isn't UTF-8 is read as Windows-1252."""
+    """The lines of a file, whatever its line endings. In unmarked text, bytes that aren't UTF-8 are Windows-1252."""
     raw = path.read_bytes()
     encoding = encoding or _marked_encoding(raw)
     try:
@@ -26,7 +27,7 @@ def read_lines(path: Path, encoding: str | None = None) -> list[str]:
     except UnicodeError:
         if encoding:
             raise SampletError(f"{path} is not valid {encoding}; save it again as UTF-8") from None
-        text = raw.decode("cp1252", errors="replace")
+        text = raw.decode("utf-8", errors="surrogateescape").translate(_WINDOWS)
     if "\0" in text:
         raise SampletError(f"{path} is not a text file; save or export it as text")
     return re.split(r"\r*\n|\r", text.replace("\ufeff", "").rstrip("\x1a"))

@@ -8,7 +8,7 @@ from typing import Any
 import h5py
 import numpy as np
 
-from ..arrays import Floats
+from ..arrays import Array, Floats
 from ..errors import SampletError
 from ..files import hdf5
 from ..maths.samplets import SampletBasis
@@ -32,7 +32,7 @@ def relative_errors(original: Floats, reconstruction: Floats) -> list[float]:
 
 def write(transform: Transform, path: Path) -> None:
     data = transform.reconstruction
-    arrays = {
+    arrays: dict[str, Array | None] = {
         "coordinates": data.points,
         "coefficients": transform.coefficients,
         "values": transform.original,

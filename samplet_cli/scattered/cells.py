@@ -67,13 +67,13 @@ class Column:
 
     def days(self) -> Floats | None:
         """Days since 1970 if the column holds ISO dates, or else None. Eight digits count only if all are dates."""
-        compact = all(re.fullmatch(r"(1[5-9]|2[01])\d{6}", cell) for cell in self.cells)
+        compact = all(re.fullmatch(r"(1[5-9]|2[01])\d{6}([.,]0+)?", cell) for cell in self.cells)
         if not compact and not re.match(r"\d{4}-\d\d|\d{8}T", self.cells[0]):
             return None
         moments = []
         for row, cell in enumerate(self.cells):
             try:
-                moments.append(datetime.fromisoformat(cell + "-01" if len(cell) == 7 else cell))
+                moments.append(datetime.fromisoformat(cell[:8] if compact else cell + "-01" * (len(cell) == 7)))
             except ValueError:
                 if compact:
                     return None
