@@ -6,7 +6,7 @@ Leaves are numbered from 0 in that order. A cell is a leaf's position along each
 
 import numpy as np
 
-from ..arrays import Floats, Ints
+from ..arrays import Array, Floats, Ints
 
 MAX_DEPTH = 24
 
@@ -49,6 +49,12 @@ def lower_children(depth: int) -> Ints:
 def layer(depth: int) -> slice:
     """The clusters at one depth."""
     return slice(2**depth - 1, 2 ** (depth + 1) - 1)
+
+
+def both_children(occupied: Array) -> Array:
+    """For each non-leaf cluster, whether both its children hold one of the `occupied` leaves."""
+    filled = subtree_sums(occupied.astype(np.int64)) > 0
+    return filled[1::2] & filled[2::2]
 
 
 def subtree_sums(leaf_values: Ints) -> Ints:

@@ -35,12 +35,22 @@ def dyadic_filters(leaf_factors: Floats, indices: Ints, level: int, *, positive:
 
     Q_Σ is some orthonormal basis of the detail space; `align` picks one.
     """
+    return dense(dyadic_qr(leaf_factors, indices, level, positive=positive), len(leaf_factors) - 1)
+
+
+def dyadic_qr(leaf_factors: Floats, indices: Ints, level: int, *, positive: bool = True) -> TreeQR:
     size, dimension = indices.shape
     lower = dyadic.lower_children(dimension * level)
     qr = allocate(lower, np.where(lower, 2 * size, size), size)
     qr.blocks[-leaf_factors.size :] = leaf_factors.transpose(0, 2, 1).ravel()
     coarsen(qr, dyadic.boxes(dimension, level), indices, positive=positive)
-    return dense(qr, len(leaf_factors) - 1)
+    return qr
+
+
+def triangles(qr: TreeQR, count: int) -> Floats:
+    """The factors R of the first `count` clusters, which have 2m rows each."""
+    size = qr.weights.shape[1]
+    return np.triu(qr.blocks[: count * 2 * size * size].reshape(count, size, 2 * size)[..., :size].transpose(0, 2, 1))
 
 
 def uniform_filters(indices: Ints, level: int) -> Floats:

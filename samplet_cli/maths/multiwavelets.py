@@ -53,8 +53,7 @@ class MultiwaveletBasis:
         occupied = exact.leaf_factors[:, 0, 0] > 0
         self._polynomials = np.zeros(exact.leaf_factors.shape)  # the scaling functions in Legendre's
         self._polynomials[occupied] = np.linalg.pinv(exact.leaf_factors[occupied], 1e-15)
-        filled = dyadic.subtree_sums(occupied.astype(np.int64)) > 0
-        self.active = np.repeat([True, *(filled[1::2] & filled[2::2])], len(self.index_set))
+        self.active = np.repeat([True, *dyadic.both_children(occupied)], len(self.index_set))
 
     def __len__(self) -> int:
         return len(self.active)

@@ -4,11 +4,12 @@ import csv
 import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
+from itertools import takewhile
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from ..errors import SampletError
-from .cells import looks_numeric
+from .cells import MISSING, clean, looks_numeric
 from .dataset import plain
 
 BLANK = " "
@@ -51,40 +52,75 @@ def shape_of(lines: list[str], delimiter: str | None) -> Shape:
 
 
 def find_header(lines: list[str], shape: Shape, wanted: Sequence[str]) -> tuple[list[str], int]:
-    """The column names, if any, and the index of the line where the rows start."""
-    top = [
-        split(_COMMENT.sub("", line, 1) if is_comment(line) else line, shape.delimiter) for line in lines[:_PREAMBLE]
-    ]
-    live = [not is_comment(line) for line in lines[:_PREAMBLE]]
-    numbers = [{j for j, cell in enumerate(row) if looks_numeric(cell)} for row in top]
-    fits = [len(row) == shape.width for row in top]
-    first_full = next((i for i in range(len(top)) if live[i] and fits[i] and numbers[i] >= shape.numeric), len(top))
+    """The column names, if any, and the index of the line where the rows start.
 
+    Titles and units are skipped, but nothing that may be a row with a fault in it.
+    """
+    top = [_Line.of(index, text, shape) for index, text in enumerate(lines[:_PREAMBLE])]
     names = {plain(word) for word in wanted if not word.isdecimal()}
-    named = [i for i, row in enumerate(top) if names and names <= set(map(plain, row)) and (live[i] or fits[i])]
-    # Failing that, a header is a line of words above the numbers; the first column picked must be a word.
-    first = int(wanted[0]) - 1 if wanted[0].isdecimal() else 0
-    worded = [
-        i
-        for i in range(first_full)
-        if (fits[i] or (live[i] and shape.delimiter != BLANK and _filled(top[i]) >= max(2, len(shape.numeric))))
-        and (live[i] or names or i + 1 == first_full)
-        and first not in numbers[i]
-        and _filled(top[i]) > 2 * len(numbers[i]) - len(shape.numeric)
-        and _filled(top[i]) >= len(shape.numeric)
-    ]
-    header = max(named or worded, key=lambda i: (fits[i], live[i], _filled(top[i]), -i if live[i] else i), default=-1)
+    candidates = [line for line in top if names and line.fits_or_live and names <= set(map(plain, line.cells))]
+    if not candidates:
+        above = list(takewhile(lambda line: not line.is_full_row, top))
+        candidates = [line for line in above if line.may_be_header and (line.live or names or line is above[-1])]
+    header = max(candidates, key=lambda line: line.header_rank, default=None)
+    below = top[header.position + 1 :] if header else top
+    first_row = next((line for line in below if line.may_be_row(after_header=header is not None)), None)
+    start = first_row.position if first_row else len(top) - len(below)
+    return header.cells if header else [], start
 
-    # Skip titles and units, but nothing that may be a row with a fault in it.
-    def may_be_row(i: int) -> bool:
+
+class _Line(NamedTuple):
+    """A line near the top of a file, and what it could be."""
+
+    position: int
+    cells: list[str]
+    live: bool  # not a comment
+    shape: Shape
+
+    @classmethod
+    def of(cls, position: int, text: str, shape: Shape) -> "_Line":
+        cells = split(text[comment.end() :] if (comment := _COMMENT.match(text)) else text, shape.delimiter)
+        return cls(position, [clean(cell) for cell in cells], comment is None, shape)
+
+    @property
+    def fits(self) -> bool:
+        return len(self.cells) == self.shape.width
+
+    @property
+    def fits_or_live(self) -> bool:
+        return self.fits or self.live
+
+    @property
+    def over_numbers(self) -> list[str]:
+        """Its cells in the table's numeric columns."""
+        return [cell for j, cell in enumerate(self.cells) if j in self.shape.numeric]
+
+    @property
+    def is_full_row(self) -> bool:
+        return self.live and self.fits and all(map(looks_numeric, self.over_numbers))
+
+    @property
+    def may_be_header(self) -> bool:
+        """Words over the numbers, or years beside words."""
+        labels = [cell for cell in self.over_numbers if cell.lower() not in MISSING]
         return (
-            live[i]
-            and bool(numbers[i] & shape.numeric)
-            and (header >= 0 or fits[i] or len(numbers[i]) == len(top[i]) > 1)
+            (self.fits or (self.live and self.shape.delimiter != BLANK and len(labels) > 1))
+            and 2 * len(labels) >= len(self.shape.numeric)
+            and not all(map(looks_numeric, labels))
+            and all(re.fullmatch(r"\d{4}", cell) for cell in labels if looks_numeric(cell))
         )
 
-    start = next((i for i in range(header + 1, len(top)) if may_be_row(i)), header + 1)
-    return top[header] if header >= 0 else [], start
+    @property
+    def header_rank(self) -> tuple[int, ...]:
+        """Of equals the first wins, as units come second; the last where a comment or title may fit by chance."""
+        by_chance = not self.live or self.shape.delimiter == BLANK
+        return self.fits, self.live, len(set(self.cells) - {""}), self.position if by_chance else -self.position
+
+    def may_be_row(self, *, after_header: bool) -> bool:
+        if after_header:
+            return self.live and any(re.match(r"[-+.,]*\d", cell) for cell in self.over_numbers)
+        numbers = sum(map(looks_numeric, self.over_numbers))
+        return self.live and numbers > 0 and (self.fits or numbers == len(self.over_numbers) > 1)
 
 
 def rows(lines: list[str], start: int, delimiter: str, source: Path) -> Iterator[tuple[int, list[str]]]:
@@ -106,10 +142,6 @@ def _reader(lines: list[str], delimiter: str, *, strict: bool = False) -> Any:
     if delimiter == BLANK:
         lines = [line.replace("\t", BLANK).strip() for line in lines]
     return csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=strict)
-
-
-def _filled(row: list[str]) -> int:
-    return sum(bool(cell.strip()) for cell in row)
 
 
 def _shape(sample: list[str], delimiter: str) -> Shape:

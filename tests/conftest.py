@@ -1,0 +1,32 @@
+import pytest
+from click.testing import CliRunner
+from hypothesis import settings
+
+from samplet_cli.commands import main
+
+settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=30, database=None)
+settings.load_profile("seeded")
+
+
+class Samplet:
+    """The real command line, in a temporary folder."""
+
+    def invoke(self, *arguments):
+        return CliRunner().invoke(main, list(map(str, arguments)), catch_exceptions=False)
+
+    def __call__(self, *arguments):
+        result = self.invoke(*arguments)
+        assert result.exit_code == 0, result.output
+        return result.output
+
+    def refuses(self, *arguments):
+        result = self.invoke(*arguments)
+        assert result.exit_code != 0, result.output
+        assert len(result.stderr.splitlines()) == 1, result.stderr
+        return result.stderr
+
+
+@pytest.fixture
+def samplet(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    return Samplet()

@@ -1,0 +1,66 @@
+"""Dask, with real worker processes on 127.0.0.1."""
+
+import os
+import signal
+import socket
+import sys
+from pathlib import Path
+
+import pytest
+from distributed import Client, LocalCluster
+from helpers import contents, start, wait_for, write_config
+
+from samplet_cli.experiments import cluster
+from samplet_cli.experiments.pools import TASKS_PER_THREAD, Pool
+
+
+@pytest.fixture(scope="module")
+def client():
+    options = {"host": "127.0.0.1", "dashboard_address": None, "worker_dashboard_address": None}
+    with LocalCluster(n_workers=2, threads_per_worker=1, **options) as local, Client(local) as connected:
+        yield connected
+
+
+def test_results_equal_local_ones_although_a_worker_is_killed(samplet, client):
+    config = write_config(runs=3, samples=[1000], reference=60_000_000, chunk_size=2**21)
+    samplet("run", config, "--output", "local")
+    victim = next(iter(client.run(os.getpid).values()))
+    process = start("run", config, "--scheduler", client.scheduler.address)
+    wait_for("results/small.partial/runs-1-1000.npz", process)
+    os.kill(victim, signal.SIGKILL)
+    assert not Path("results/small.h5").exists()
+    assert process.communicate(timeout=120)[1] == ""
+    assert contents("results/small.h5") == contents("local/small.h5")
+
+
+def test_studies_run_there_too(samplet, client):
+    samplet("run", "completeness", "--set", "level=2", "--output", "local")
+    samplet("run", "completeness", "--set", "level=2", "--scheduler", client.scheduler.address)
+    assert contents("results/completeness.h5") == contents("local/completeness.h5")
+
+
+def test_workers_with_another_version_are_refused(samplet, client, monkeypatch):
+    monkeypatch.setattr(cluster, "__version__", "0.0")
+    assert "install the same" in samplet.refuses("run", write_config(), "--scheduler", client.scheduler.address)
+
+
+def test_tasks_in_flight_are_bounded():
+    submitted = []
+    pool = Pool(lambda function, task: submitted.append(task) or function(task), lambda value: value, lambda: 2)
+    for task, value in pool.map(str, range(100)):
+        assert value == str(task)
+        assert len(submitted) <= task + 2 * TASKS_PER_THREAD
+    assert submitted == list(range(100))
+
+
+def test_an_unreachable_scheduler(samplet, monkeypatch):
+    monkeypatch.setattr(cluster, "_CONNECT_SECONDS", 0.5)
+    with socket.socket() as silent:
+        silent.bind(("127.0.0.1", 0))
+        address = f"tcp://127.0.0.1:{silent.getsockname()[1]}"
+        assert "cannot reach" in samplet.refuses("run", write_config(), "--scheduler", address)
+
+
+def test_a_missing_extra(samplet, monkeypatch):
+    monkeypatch.setitem(sys.modules, "distributed", None)
+    assert "[cluster]" in samplet.refuses("run", write_config(), "--scheduler", "unused")

@@ -1,0 +1,35 @@
+import itertools
+import math
+
+import pytest
+
+from samplet_cli import SampletError, hyperbolic_cross, tensor_product, total_degree, weighted
+from samplet_cli.maths.index_sets import approximation_order, explicit
+
+
+def test_the_order_is_graded_with_the_last_axis_deciding():
+    assert total_degree(2, 2).tolist() == [[0, 0], [1, 0], [0, 1], [2, 0], [1, 1], [0, 2]]
+    assert total_degree(3, 2)[4:].tolist() == [[2, 0, 0], [1, 1, 0], [0, 2, 0], [1, 0, 1], [0, 1, 1], [0, 0, 2]]
+
+
+@pytest.mark.parametrize(
+    ("indices", "belongs", "order"),
+    [
+        (total_degree(3, 4), lambda a: sum(a) <= 4, 5),
+        (tensor_product(3, 2), lambda a: max(a) <= 2, 3),
+        (hyperbolic_cross(3, 5), lambda a: math.prod(k + 1 for k in a) <= 6, 3),
+        (weighted([0.1, 0.2, 0.3], 0.3), lambda a: a[0] + 2 * a[1] + 3 * a[2] <= 3, 2),
+    ],
+)
+def test_sets_hold_what_their_definition_says(indices, belongs, order):
+    assert sorted(map(tuple, indices.tolist())) == list(filter(belongs, itertools.product(range(7), repeat=3)))
+    assert approximation_order(indices) == order
+
+
+@pytest.mark.parametrize(
+    ("indices", "message"),
+    [([[0, 0], [1, 0], [1, 1]], r"needs \[0, 1\]"), ([[0], [0]], "repeats"), ([[0.5]], "whole"), ([[-1]], "whole")],
+)
+def test_explicit_sets_are_checked(indices, message):
+    with pytest.raises(SampletError, match=message):
+        explicit(indices)

@@ -1,0 +1,64 @@
+import ast
+import subprocess
+import sys
+from pathlib import Path
+
+from helpers import ROOT, start, write_config
+
+import samplet_cli
+
+LAYERS = [
+    {"errors"},
+    {"arrays"},
+    {"kernels", "files"},
+    {"maths"},
+    {"experiments", "scattered"},
+    {"figures"},
+    {"commands"},
+]
+
+
+def test_help_imports_nothing_heavy():
+    command = [sys.executable, "-X", "importtime", "-m", "samplet_cli", "--help"]
+    done = subprocess.run(command, capture_output=True, text=True, check=True)
+    imported = {line.split("|")[-1].strip() for line in done.stderr.splitlines()}
+    assert "click" in imported
+    assert not imported & {"numpy", "numba", "matplotlib", "h5py"}
+
+
+def test_version_and_exports(samplet):
+    assert samplet_cli.__version__ in samplet("--version")
+    assert all(getattr(samplet_cli, name).__name__ == name for name in samplet_cli.__all__)
+
+
+def test_imports_go_one_way():
+    height = {name: number for number, layer in enumerate(LAYERS) for name in layer}
+    for path in (ROOT / "samplet_cli").glob("*/**/*.py"):
+        folders = path.relative_to(ROOT / "samplet_cli").parts[:-1]
+        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+            if isinstance(node, ast.ImportFrom) and node.level > len(folders) and node.module:
+                target = node.module.partition(".")[0]
+                assert height[target] < height[folders[0]], path
+                assert (folders[0], target) != ("maths", "files"), path
+
+
+def test_init_copies_the_configs_and_keeps_edits(samplet):
+    samplet("init")
+    assert {p.name: p.read_bytes() for p in Path("configs").iterdir()} == {
+        p.name: p.read_bytes() for p in (ROOT / "configs").iterdir()
+    }
+    Path("configs/smoke.yaml").write_text("mine")
+    assert "kept your" in samplet("init")
+    assert Path("configs/smoke.yaml").read_text() == "mine"
+
+
+def test_without_a_writable_cache(samplet):
+    """Numba finds out by making a temporary file. Permissions would not stop root, so that call fails instead."""
+    before = (
+        "import numba.core.caching as caching, types\n"
+        "def refuse(**_): raise PermissionError\n"
+        "caching.tempfile = types.SimpleNamespace(TemporaryFile=refuse)"
+    )
+    process = start("run", write_config(), before=before)
+    assert process.communicate()[1] == ""
+    assert Path("results/small.h5").exists()

@@ -1,0 +1,173 @@
+import tracemalloc
+
+import h5py
+import numpy as np
+import pytest
+from definitions import dense_samplets, median_tree, monomials
+from helpers import write_config
+from hypothesis import given
+from hypothesis import strategies as st
+from hypothesis.extra.numpy import arrays
+
+from samplet_cli import SampletBasis, SampletError, hyperbolic_cross, total_degree
+from samplet_cli.maths import trees
+from samplet_cli.maths.samplers import Random, Stream
+
+
+def uniform(*shape):
+    return np.random.default_rng(1).random(shape)
+
+
+AWKWARD = {
+    "thousands at one spot": np.vstack([np.full((5000, 2), 0.3), uniform(300, 2)]),
+    "all at one spot": np.full((500, 3), 7.0),
+    "few sites, often repeated": np.repeat(uniform(4, 2), 200, axis=0),
+    "a line": uniform(900, 1) * [1, 2, -3] + [0, 1, 5],
+    "a circle": np.c_[np.cos(7 * uniform(900)), np.sin(7 * uniform(900))],
+    "a grid": np.indices((40, 31)).reshape(2, -1).T,
+    "a constant coordinate": uniform(700, 3) * [1, 0, 1] + [0, 4, 0],
+    "fewer than m": uniform(4, 3),
+    "one point": uniform(1, 2),
+    "map coordinates": 7e6 + 200 * uniform(2000, 2) - 100,
+    "different units": uniform(2000, 3) * [1e-9, 1, 1e12],
+    "clusters at all scales": uniform(3000, 2) ** 40,
+    "huge": (uniform(300, 2) - 0.5) * 1.7e308 * 2,
+    "tiny": uniform(300, 2) * 1e-310,
+}
+
+
+def check_orthogonal_with_vanishing_moments(points, basis):
+    values = np.random.default_rng(2).standard_normal(len(points))
+    coefficients = basis.transform(values)
+    assert coefficients.shape == values.shape
+    assert np.linalg.norm(coefficients) == pytest.approx(np.linalg.norm(values), rel=1e-12)
+    assert np.linalg.norm(basis.inverse(coefficients) - values) < 1e-12 * np.linalg.norm(values)
+    centred = points - (points.min(axis=0) / 2 + points.max(axis=0) / 2)
+    reach = np.abs(centred).max(axis=0)
+    polynomials = monomials(centred / np.where(reach > 0, reach, 1), basis.index_set)
+    details = basis.transform(polynomials)[basis.scaling_count :]
+    assert np.all(np.linalg.norm(details, axis=0) <= 1e-9 * np.linalg.norm(polynomials, axis=0))
+
+
+@pytest.mark.parametrize(
+    "options", [{}, {"degree": 0}, {"degree": 5}, {"tree": "dyadic"}, {"tree": "dyadic", "level": 3}]
+)
+@pytest.mark.parametrize("sites", AWKWARD)
+def test_awkward_sites(sites, options):
+    check_orthogonal_with_vanishing_moments(AWKWARD[sites], SampletBasis(AWKWARD[sites], **options))
+
+
+@given(arrays(float, st.tuples(st.integers(1, 150), st.integers(1, 3)), elements=st.floats(-9, 9, width=32)))
+def test_any_sites(points):
+    check_orthogonal_with_vanishing_moments(points, SampletBasis(points, 1))
+
+
+@pytest.mark.parametrize("sites", [sites for sites in AWKWARD if sites != "huge"])
+def test_the_tree_is_the_one_of_median_cuts(sites):
+    points = np.asarray(AWKWARD[sites], float)
+    tree, _ = trees.build(points, 7)
+    expected = median_tree(points, 7)
+    assert tree.depths.tolist() == [depth for _, depth, _ in expected]
+    for (start, stop), (rows, _, children) in zip(tree.ranges, expected, strict=True):
+        assert (np.sort(tree.order[start:stop]) if children else tree.order[start:stop]).tolist() == rows.tolist()
+
+
+@pytest.mark.parametrize("indices", [total_degree(1, 3), total_degree(2, 2), hyperbolic_cross(3, 3)])
+def test_the_basis_is_the_dense_construction(indices):
+    points, size = uniform(411, indices.shape[1]), len(indices)
+    basis, clusters = SampletBasis(points, index_set=indices), median_tree(points, 4 * len(indices) - 1)
+    scaling, samplets = dense_samplets(points, indices, clusters)
+    functions = basis.matrix().toarray()
+    np.testing.assert_allclose(functions[:size], scaling.T, atol=1e-12)
+    for number, (rows, depth, _) in enumerate(clusters):
+        members = size + np.flatnonzero(basis.clusters[size:] == number)
+        ours, theirs = functions[members], samplets[number]
+        np.testing.assert_allclose(ours.T @ ours, theirs @ theirs.T, atol=1e-11)
+        assert set(basis.levels[members]) == {depth}
+        assert np.array_equal(basis.box(members[0]), [points[rows].min(axis=0), points[rows].max(axis=0)])
+    assert np.all(np.diff(basis.levels) >= 0)
+
+
+@pytest.mark.parametrize("options", [{}, {"tree": "dyadic", "level": 3}])
+@pytest.mark.parametrize("size", [1, 5, 3000])
+def test_the_sparse_matrix_is_the_transform(size, options):
+    basis, values = SampletBasis(uniform(size, 2) ** 3, **options), uniform(size, 3)
+    matrix = basis.matrix()
+    np.testing.assert_allclose(matrix @ values, basis.transform(values), atol=1e-12)
+    np.testing.assert_allclose(matrix.T @ values, basis.inverse(values), atol=1e-12)
+    assert matrix.nnz <= size * (6 * basis.levels.max() + 24)
+
+
+def test_dyadic_filters_are_those_of_samplet_run(samplet):
+    samplet("run", write_config(level=3, samples=[9000]))
+    basis = SampletBasis(Stream(Random(3), 2).points(0, 9000), tree="dyadic", level=3)
+    with h5py.File("results/small.h5") as file:
+        np.testing.assert_allclose(basis.filters(), file["runs/0/9000/filters"], rtol=0, atol=1e-12)
+
+
+def test_memory_is_linear_even_with_all_points_in_one_cell():
+    points = uniform(41_000, 3) / 100
+    SampletBasis(points[:99], tree="dyadic", level=1)
+    tracemalloc.start()
+    SampletBasis(points, tree="dyadic", level=1)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < 400 * len(points)
+
+
+def test_compression():
+    points = uniform(2000, 2)
+    basis, values = SampletBasis(points), np.c_[np.sin(5 * points[:, 0]), 1e-200 * (points.sum(axis=1) > 1)]
+    coefficients = basis.transform(values)
+    kept = basis.compress(coefficients[:, 0], keep=0.05)
+    assert np.count_nonzero(kept) == 100
+    assert np.abs(coefficients[kept == 0, 0]).max() <= np.abs(kept[kept != 0]).min()
+    scale = np.array([1, 1e200])
+    for column, original in zip(
+        (basis.compress(coefficients, tolerance=1e-2) * scale).T, (values * scale).T, strict=True
+    ):
+        error = np.linalg.norm(basis.inverse(column) - original)
+        assert error <= 1e-2 * np.linalg.norm(original) < np.hypot(error, np.abs(column[column != 0]).min())
+
+
+@pytest.mark.parametrize("mode", ["hard", "soft"])
+def test_denoising(mode):
+    points = uniform(20_000, 2)
+    basis, clean = SampletBasis(points), np.sin(4 * points.sum(axis=1))
+    coefficients = basis.transform(clean + 0.1 * np.random.default_rng(5).standard_normal(len(points)))
+    assert basis.noise_level(coefficients) == pytest.approx(0.1, rel=0.03)
+    assert np.std(basis.inverse(basis.denoise(coefficients, mode=mode)) - clean) < 0.03
+    shrunk, threshold = basis.denoise(coefficients, mode=mode, sigma=1), np.sqrt(2 * np.log(20_000))
+    expected = np.where(np.abs(coefficients) > threshold, np.abs(coefficients) - threshold * (mode == "soft"), 0)
+    np.testing.assert_allclose(shrunk, np.r_[coefficients[:6], (np.sign(coefficients) * expected)[6:]])
+
+
+def test_inputs_are_left_alone():
+    points, values = uniform(99, 1), uniform(99)
+    points.flags.writeable = values.flags.writeable = False
+    basis = SampletBasis(points, tree="dyadic", level=1)
+    basis.inverse(values), basis.transform(values), SampletBasis(points)
+    assert np.array_equal(points, uniform(99, 1))
+    assert np.array_equal(values, uniform(99))
+
+
+@pytest.mark.parametrize(
+    ("call", "message"),
+    [
+        (lambda: SampletBasis([[0, 1], [2, np.nan]]), "row 1"),
+        (lambda: SampletBasis([0, 1, 2]).transform([0, 1, np.inf]), "row 2"),
+        (lambda: SampletBasis([0, 1]).transform(np.ma.array([1, 2], mask=[0, 1])), "row 1.*masked"),
+        (lambda: SampletBasis([0, 1]).transform([1j, 0]), "real"),
+        (lambda: SampletBasis([0, 1]).transform([1.7e308, 1.7e308]), "overflows"),
+        (lambda: SampletBasis([0, 1]).inverse([1, 2, 3]), "shape"),
+        (lambda: SampletBasis(np.empty((0, 2))), "shape"),
+        (lambda: SampletBasis([0, 2], tree="dyadic", box=(0, 1)), "row 1.*outside"),
+        (lambda: SampletBasis([0, 1], level=2), "dyadic"),
+        (lambda: SampletBasis([0, 1], tree="dyadic", level=2).filters(), "in each cell"),
+        (lambda: SampletBasis([0, 1]).compress([1, 2], keep=5), "at most 1"),
+        (lambda: SampletBasis([0, 1]).denoise([1, 2]), "too few"),
+    ],
+)
+def test_bad_input(call, message):
+    with pytest.raises(SampletError, match=message):
+        call()
