@@ -1,0 +1,37 @@
+"""What one Dask task costs, and what follows for 1e12 points on 1,000 cores."""
+
+import pickle
+
+from distributed import LocalCluster
+
+from samplet_cli.experiments import config, cost, shipped
+from samplet_cli.experiments.cluster import cluster_pool
+from samplet_cli.experiments.streaming import Chunk, chunk_moments
+
+from .measuring import best_times
+
+POINTS, CORES, TASKS = 10**12, 1000, 300
+
+
+def main() -> None:
+    huge = config.load(shipped.find("d2_mc"), ["runs=1", f"reference={POINTS}"])
+    step = cost.chunk_size(huge)
+    empty, full = (Chunk(huge.stream(), huge.indices, huge.level, 0, stop) for stop in (0, step))
+    options = {"host": "127.0.0.1", "dashboard_address": None, "worker_dashboard_address": None}
+    with (
+        LocalCluster(n_workers=2, threads_per_worker=1, **options) as local,
+        cluster_pool(local.scheduler_address, print) as pool,
+    ):
+        tasks = {
+            "overhead": lambda: sum(moments for _, moments in pool.map(chunk_moments, [empty] * TASKS)),
+            "work": lambda: list(pool.map(chunk_moments, [full])),
+        }
+        seconds = best_times(tasks, 3)
+    work, overhead, count = seconds["work"], seconds["overhead"] / TASKS, -(-POINTS // step)
+    sent, returned = len(pickle.dumps(full)), chunk_moments(empty).nbytes
+    print(f"| Dask, d = 2 | |\n|---|--:|\n| a task of {step:,} points, s | {work:.2f} |")
+    print(f"| a task of no points, from submitting to summing, ms | {1e3 * overhead:.1f} |")
+    print(f"| bytes of a task, and of its result | {sent:,} and {returned:,} |")
+    print(f"| tasks for 1e12 points, and their results in MB | {count:,} and {count * returned / 1e6:.0f} |")
+    print(f"| computing on {CORES:,} cores, in whole rounds of tasks, s | {-(-count // CORES) * work:.0f} |")
+    print(f"| handling all tasks, one after another, s | {count * overhead:.0f} |")

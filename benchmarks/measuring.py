@@ -1,0 +1,43 @@
+"""Timing, peak memory and printing."""
+
+import os
+import subprocess
+import sys
+import time
+from collections.abc import Callable, Sequence
+
+
+def best_times(tasks: dict[str, Callable[[], object]], repeats: int) -> dict[str, float]:
+    """The shortest time of each task. They take turns, so that a busy spell slows them alike."""
+    best = dict.fromkeys(tasks, float("inf"))
+    for _ in range(repeats):
+        for name, task in tasks.items():
+            start = time.perf_counter()
+            task()
+            best[name] = min(best[name], time.perf_counter() - start)
+    return best
+
+
+def peak_memory(*arguments: str) -> tuple[float, float]:
+    """The peak resident bytes and the seconds of a new Python process with these arguments."""
+    # A child inherits its parent's peak, so a small process in between starts it and reads it off.
+    probe = (
+        "import resource, subprocess, sys; subprocess.run(sys.argv[1:], check=True, stdout=subprocess.DEVNULL); "
+        "print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"
+    )
+    start = time.perf_counter()
+    peak = subprocess.check_output([sys.executable, "-c", probe, sys.executable, *arguments])
+    return int(peak) * (1 if os.uname().sysname == "Darwin" else 1024), time.perf_counter() - start
+
+
+def heading(title: str, columns: Sequence[str] = ("d = 1", "d = 2", "d = 3")) -> None:
+    print(f"| {title} | {' | '.join(columns)} | target |\n|---|{'--:|' * len(columns)}---|")
+
+
+def row(
+    label: str, values: Sequence[float], style: str = ".1f", *, least: float | None = None, most: float | None = None
+) -> None:
+    target = f"≥ {least}" if least else f"≤ {most}" if most else ""
+    missed = (least and min(values) < least) or (most and max(values) > most)
+    cells = " | ".join(format(value, style) for value in values)
+    print(f"| {label} | {cells} | {target}{' MISSED' if missed else ''} |", flush=True)

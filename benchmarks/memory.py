@@ -1,0 +1,39 @@
+"""Peak memory of whole runs through the command line, and one run far beyond the paper's size."""
+
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import numpy as np
+
+from samplet_cli.experiments import results
+
+from .measuring import heading, peak_memory, row
+
+LONG = ["reference=exact", "samples=[1e6, 1e7, 1e8, 1e9, 1e10]"]
+
+
+def run(dimension: int, *overrides: str) -> tuple[float, float, results.Result]:
+    """Megabytes, seconds and result of one run of the paper's random experiment."""
+    options = [f"--set={override}" for override in ("runs=1", *overrides)]
+    with TemporaryDirectory() as folder:
+        peak, seconds = peak_memory("-m", "samplet_cli", "run", f"d{dimension}_mc", "--output", folder, *options)
+        return peak / 1e6, seconds, results.read(Path(folder) / f"d{dimension}_mc.h5")
+
+
+def main() -> None:
+    for dimension in (1, 2, 3):  # compiling takes memory too, once
+        run(dimension, "samples=[1e5]", "reference=exact")
+    full = np.array([run(dimension)[0] for dimension in (1, 2, 3)])
+    tenth = np.array([run(dimension, "samples.exponents.1=25", "reference=5.37e7")[0] for dimension in (1, 2, 3)])
+    heading("peak memory of one run")
+    row("**5.4e8 points, MB**", full, ".0f", most=600)
+    row("5.4e7 points, MB", tenth, ".0f")
+    row("**their ratio**", full / tenth, ".2f", most=1.1)
+
+    megabytes, seconds, long = run(2, *LONG)
+    sizes, errors = long.table["n"], long.table["limit_error"]
+    print(f"\nOne run of 1e10 points in d = 2: {seconds:.0f} s, {megabytes:.0f} MB, ", end="")
+    print(f"{megabytes / full[1]:.2f} times the paper's size, fitted rate {long.rates()['limit_error']:.3f}.\n")
+    heading("N", [f"{size:.0e}" for size in sizes])
+    row("error against the limit", errors, ".2e")
+    row("error × √(N / leaves)", errors * np.sqrt(sizes / 1024), ".3f")
