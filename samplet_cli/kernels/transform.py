@@ -25,7 +25,11 @@ def analyse(
     values: Floats,
     coefficients: Floats,
 ) -> None:
-    for cluster in range(len(qr.lower) - 1, -1, -1):
+    count = len(qr.lower)
+    for step in range(2 * count):  # the leaves in memory order, which prefetches best; then the parents upwards
+        cluster = step if step < count else 2 * count - 1 - step
+        if (qr.lower[cluster] == 0) != (step < count):
+            continue
         child, rows, kept = qr.lower[cluster], height(qr, cluster), rank(qr, cluster)
         if child:
             _copy(scaling[child], x, rank(qr, child))
