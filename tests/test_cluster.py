@@ -53,12 +53,15 @@ def test_tasks_in_flight_are_bounded():
     assert submitted == list(range(100))
 
 
-def test_an_unreachable_scheduler(samplet, monkeypatch):
-    monkeypatch.setattr(cluster, "_CONNECT_SECONDS", 0.5)
+@pytest.mark.parametrize("address", ["tcp://127.0.0.1:{}", "foo://127.0.0.1:{}", "127.0.0.1:x", "127.0.0.1:99999"])
+def test_an_unreachable_scheduler(samplet, address):
+    impatient = "from samplet_cli.experiments import cluster; cluster._CONNECT_SECONDS = 0.5"
     with socket.socket() as silent:
         silent.bind(("127.0.0.1", 0))
-        address = f"tcp://127.0.0.1:{silent.getsockname()[1]}"
-        assert "cannot reach" in samplet.refuses("run", write_config(), "--scheduler", address)
+        process = start("run", write_config(), "--scheduler", address.format(silent.getsockname()[1]), before=impatient)
+        (message,) = process.communicate()[1].splitlines()
+    assert "cannot reach" in message
+    assert process.returncode == 1
 
 
 def test_a_missing_extra(samplet, monkeypatch):

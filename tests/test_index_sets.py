@@ -4,7 +4,7 @@ import math
 import pytest
 
 from samplet_cli import SampletError, hyperbolic_cross, tensor_product, total_degree, weighted
-from samplet_cli.maths.index_sets import approximation_order, explicit
+from samplet_cli.maths.index_sets import approximation_order, choose, explicit
 
 
 def test_the_order_is_graded_with_the_last_axis_deciding():
@@ -24,6 +24,13 @@ def test_the_order_is_graded_with_the_last_axis_deciding():
 def test_sets_hold_what_their_definition_says(indices, belongs, order):
     assert sorted(map(tuple, indices.tolist())) == list(filter(belongs, itertools.product(range(7), repeat=3)))
     assert approximation_order(indices) == order
+
+
+def test_a_set_is_chosen_by_name_or_by_its_indices():
+    square = [[0, 0], [1, 0], [0, 1], [1, 1]]
+    assert choose(2, 1, "tensor_product").tolist() == choose(2, None, set(map(tuple, square))).tolist() == square
+    with pytest.raises(SampletError, match="tensor_product"):
+        choose(2, 1, "tensor")
 
 
 @pytest.mark.parametrize(

@@ -1,4 +1,5 @@
 import ast
+import os
 import subprocess
 import sys
 from pathlib import Path
@@ -62,3 +63,19 @@ def test_without_a_writable_cache(samplet):
     process = start("run", write_config(), before=before)
     assert process.communicate()[1] == ""
     assert Path("results/small.h5").exists()
+
+
+def test_kernels_are_cached_and_a_damaged_or_full_cache_does_no_harm(tmp_path):
+    def cache_hits(before=""):
+        code = (
+            "import numpy; from samplet_cli.kernels.halton import tabulate; tabulate(2, 8, table := numpy.empty(4)); "
+            "assert table.tolist() == [0, 4, 2, 6]; print(len(tabulate.stats.cache_hits))"
+        )
+        environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
+        return int(subprocess.check_output([sys.executable, "-B", "-c", before + code], env=environment))
+
+    assert cache_hits("import resource; resource.setrlimit(resource.RLIMIT_FSIZE, (100, 100)); ") == 0
+    assert (cache_hits(), cache_hits()) == (0, 1)
+    for path in tmp_path.rglob("*.nbi"):
+        path.write_bytes(b"")
+    assert (cache_hits(), cache_hits()) == (0, 1)

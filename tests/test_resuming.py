@@ -3,6 +3,7 @@
 import errno
 import signal
 from pathlib import Path
+from types import SimpleNamespace
 
 import h5py
 import numpy as np
@@ -148,6 +149,12 @@ def test_unreadable_results_are_named_and_kept(samplet, spoil, message):
 def test_somebody_elses_csv_is_kept(samplet):
     Path("small.csv").write_text("my,data\n1,2\n")
     assert "move this one away" in samplet.refuses("run", write_config(), "--output", ".")
+
+
+def test_a_result_that_cannot_fit_is_refused_at_once(samplet, monkeypatch):
+    monkeypatch.setattr("shutil.disk_usage", lambda _: SimpleNamespace(free=1e6))
+    assert "has 1 MB" in samplet.refuses("run", write_config(), "d2_mc")
+    assert not Path("results").exists()
 
 
 def test_a_file_system_without_locks(samplet, monkeypatch):

@@ -49,8 +49,6 @@ def filters(
 
     They are those of the uniform measure: H0, H1 for scaling functions and G0, G1 for wavelets.
     """
-    import numpy as np
-
     from ..experiments import shipped
     from ..files import atomic
     from ..maths.alpert import two_scale_filters
@@ -73,8 +71,7 @@ def filters(
         style.save(basis.draw(indices, axis), plot)
         click.echo(f"wrote {plot}", err=True)
     if output and form == "npz":
-        with atomic.replacing(output) as aside, aside.open("wb") as file:
-            np.savez(file, **arrays)  # type: ignore[arg-type]
+        atomic.write_arrays(output, arrays)
         return
     text = json.dumps({name: array.tolist() for name, array in arrays.items()}) if form == "json" else _table(arrays)
     if output:

@@ -62,8 +62,8 @@ def run(
                     f"  time            about {cost.format_seconds(estimate.seconds)} with --threads {options.threads}"
                 )
             return
-        for experiment in experiments:
-            runner.earlier_result(experiment, options)
+        for experiment, estimate in zip(experiments, estimates, strict=True):
+            runner.check(experiment, options, estimate.disk)
         for experiment in experiments:
             result = runner.run(experiment, options)
             click.echo(f"{experiment.name}: {result.path}, {result.path.with_suffix('.csv')}")

@@ -2,6 +2,7 @@
 
 import logging
 import time
+from asyncio import CancelledError
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import lru_cache
@@ -20,20 +21,22 @@ def cluster_pool(address: str, say: Callable[[str], None]) -> Iterator[Pool]:
     """Dask repeats the tasks of a worker that dies; workers may join and leave at any time."""
     try:
         from distributed import Client
+        from distributed.comm import get_address_host_port
     except ImportError:
         raise SampletError('--scheduler needs Dask; install the extra `cluster`: pip install ".[cluster]"') from None
-    logging.getLogger("distributed").setLevel(logging.CRITICAL)  # it logs with tracebacks what it also raises
+    for name in ("distributed", "distributed.client"):  # they log, with tracebacks, what they also raise
+        logging.getLogger(name).setLevel(logging.CRITICAL)
     try:
+        if not 0 < get_address_host_port(address)[1] < 2**16:  # on a malformed address, a Client hangs at exit
+            raise ValueError("no such port")
         client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
-    except (OSError, ValueError, RuntimeError, TypeError) as error:
+    except (OSError, ValueError, RuntimeError, ImportError) as error:
         raise SampletError(
             f"cannot reach a Dask scheduler at {address} ({error}); check that it runs there, as in tcp://host:8786"
         ) from error
 
     def guarded(action: Callable[..., Any]) -> Callable[..., Any]:
         def attempt(*arguments: Any) -> Any:
-            from asyncio import CancelledError
-
             try:
                 return action(*arguments)
             except SampletError:
@@ -48,8 +51,8 @@ def cluster_pool(address: str, say: Callable[[str], None]) -> Iterator[Pool]:
 
     @lru_cache(maxsize=1)
     def threads(period: float) -> int:
-        count = sum(client.nthreads().values())
-        return max(count, 1)
+        """Asked of the scheduler once a period."""
+        return max(sum(client.nthreads().values()), 1)
 
     with client:
         if not guarded(client.nthreads)():

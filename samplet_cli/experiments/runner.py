@@ -1,5 +1,6 @@
 """Running an experiment: reuse what is there, compute the rest, publish the result."""
 
+import shutil
 from collections.abc import Callable
 from contextlib import nullcontext, suppress
 from dataclasses import dataclass
@@ -30,7 +31,18 @@ class Options:
     say: Callable[[str], None] = print
 
 
-def earlier_result(config: Config, options: Options) -> Result | None:
+def check(config: Config, options: Options, disk: float) -> None:
+    """Refuse ahead of `run` a clash with stored work, or a result of `disk` bytes that can't fit."""
+    earlier = _earlier_result(config, options)
+    free = shutil.disk_usage(next(p for p in (options.output, *options.output.absolute().parents) if p.exists())).free
+    if disk > free and not (earlier and _is_finished(earlier, config)):
+        raise SampletError(
+            f"{config.name} needs {cost.format_bytes(disk)} on disk, and {options.output} has "
+            f"{cost.format_bytes(free)}; free some space, choose another --output, or lower the runs or the level"
+        )
+
+
+def _earlier_result(config: Config, options: Options) -> Result | None:
     """The stored result that this config repeats or adds runs to. Refuses to mix with or replace anything else."""
     if options.force:
         return None
@@ -50,13 +62,13 @@ def earlier_result(config: Config, options: Options) -> Result | None:
 def run(config: Config, options: Options) -> Result:
     """Bring the config's result up to date, and return it."""
     path, table, folder = _paths(config, options)
-    earlier = earlier_result(config, options)
+    earlier = _earlier_result(config, options)
     if earlier and _is_finished(earlier, config) and table.exists() and not folder.exists():
         options.say(f"{config.name} is finished already; --force runs it again")
         return earlier
     options.output.mkdir(parents=True, exist_ok=True)
     with locked(path) if options.lock else nullcontext():
-        earlier = earlier_result(config, options)  # again, now that nobody else can change it
+        earlier = _earlier_result(config, options)  # again, now that nobody else can change it
         store = Store(folder, earlier.path if earlier else None)
         if not (earlier and _is_finished(earlier, config)):
             return _complete(config, options, store)

@@ -20,4 +20,4 @@ def find(name: str) -> Path:
         return Path(name)
     if found := configs().get(name.lower().removesuffix(".yaml")):
         return found
-    raise SampletError(f"there is no config file {name}; of the shipped ones, {suggestion(Path(name).stem, configs())}")
+    raise SampletError(f"{name} is neither a file nor a shipped config; {suggestion(Path(name).stem, configs())}")

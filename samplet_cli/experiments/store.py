@@ -64,8 +64,7 @@ class Store:
             return dict(archive)
 
     def __setitem__(self, group: str, piece: Piece) -> None:
-        with atomic.replacing(self._path(group)) as aside, aside.open("wb") as file:
-            np.savez(file, **piece)  # type: ignore[arg-type]
+        atomic.write_arrays(self._path(group), piece)
 
     def _path(self, group: str) -> Path:
         return self.folder / f"{group.replace('/', '-')}.npz"

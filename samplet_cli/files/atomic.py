@@ -1,10 +1,14 @@
 """Outputs appear whole or not at all: they are written aside, then renamed."""
 
 import errno
+import io
 import os
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import Any
+
+import numpy as np
 
 from ..errors import SampletError
 
@@ -28,9 +32,17 @@ def replacing(path: Path, scratch: Path | None = None) -> Iterator[Path]:
             aside.unlink()
 
 
-def write_text(path: Path, text: str, scratch: Path | None = None) -> None:
-    with replacing(path, scratch) as aside:
+def write_text(path: Path, text: str) -> None:
+    with replacing(path) as aside:
         aside.write_text(text, encoding="utf-8", newline="")
+
+
+def write_arrays(path: Path, arrays: Mapping[str, Any]) -> None:
+    """An .npz file, put together in memory: a zip writer that meets a full disk prints a traceback later."""
+    packed = io.BytesIO()
+    np.savez(packed, **arrays)
+    with replacing(path) as aside:
+        aside.write_bytes(packed.getbuffer())
 
 
 def check_output(output: Path, source: Path | None, force: bool) -> None:

@@ -1,13 +1,32 @@
 """How kernels are compiled: without the GIL, and cached on disk where that is possible."""
 
 import hashlib
+import pickle
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 import numba
+from numba.core.caching import FunctionCache
 
 _SOURCES = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
+
+
+class _OptionalCache(FunctionCache):
+    """What `cache=True` gives, except that a damaged cache or a full home folder only costs a compilation."""
+
+    def load_overload(self, *arguments: Any) -> Any:
+        try:
+            return super().load_overload(*arguments)
+        except (OSError, EOFError, pickle.UnpicklingError):
+            with suppress(OSError):
+                self.flush()
+            return None
+
+    def save_overload(self, *arguments: Any) -> None:
+        with suppress(OSError, EOFError, pickle.UnpicklingError):
+            super().save_overload(*arguments)
 
 
 def kernel(*, variant: str = "", **options: Any) -> Callable[[Callable], Callable]:
@@ -22,9 +41,9 @@ def kernel(*, variant: str = "", **options: Any) -> Callable[[Callable], Callabl
 
     def compile_lazily(function: Callable) -> Callable:
         function.__qualname__ = f"{function.__name__}_{digest}"
-        try:
-            return numba.njit(cache=True, **options)(function)
-        except RuntimeError:  # no cache folder is writable
-            return numba.njit(**options)(function)
+        compiled = numba.njit(**options)(function)
+        with suppress(RuntimeError):  # no cache folder is writable
+            compiled._cache = _OptionalCache(function)
+        return compiled
 
     return compile_lazily

@@ -42,7 +42,7 @@ def weighted(weights: Sequence[float], degree: float) -> Ints:
 
 def explicit(indices: ArrayLike) -> Ints:
     """The given indices, sorted. Refuses a set that repeats an index or is not downward closed."""
-    array = finite(indices, "indices")
+    array = finite(list(indices) if isinstance(indices, set) else indices, "indices")
     if array.ndim != 2 or not array.size or np.any(array != np.rint(array)) or array.min() < 0:
         raise SampletError("an index set is a list of indices, each a list of d whole numbers from 0")
     _check_limits(len(array), array.max())
@@ -65,11 +65,13 @@ BY_DEGREE = {family.__name__: family for family in (total_degree, tensor_product
 
 
 def choose(dimension: int, degree: int | None, index_set: ArrayLike | None) -> Ints:
-    """The set that the arguments `degree=` and `index_set=` ask for; total degree 2 if neither is given."""
-    if index_set is None:
-        return total_degree(dimension, 2 if degree is None else degree)
+    """The set that the arguments `degree=` and `index_set=` ask for: indices, or a family's name and a degree."""
+    if index_set is None or isinstance(index_set, str):
+        if family := BY_DEGREE.get(index_set or "total_degree"):
+            return family(dimension, 2 if degree is None else degree)
+        raise SampletError(f"unknown index set {index_set!r}; pass indices, or one of {', '.join(BY_DEGREE)}")
     if degree is not None:
-        raise SampletError("both degree and index_set are given; pass one of them")
+        raise SampletError("both a degree and indices are given; pass one of them")
     indices = explicit(index_set)
     if indices.shape[1] != dimension:
         raise SampletError(f"the indices have {indices.shape[1]} components; give them {dimension}, one per axis")
