@@ -14,9 +14,9 @@ def _select(keys: Floats, rank: int) -> float:
         state = (state * 48271) % 2147483647
         a, b, c = keys[0], keys[(state * len(keys)) >> 31], keys[len(keys) - 1]
         pivot = max(min(a, b), min(max(a, b), c)) if state & 7 else b  # a pure draw now and then defeats patterns
-        below = _move_forward(keys, pivot)
+        below = _move_forward(keys, pivot, False)
         if below == 0:  # the pivot is the minimum: split off its copies
-            below = _move_forward(keys, np.nextafter(pivot, np.inf))
+            below = _move_forward(keys, pivot, True)
             if rank < below:
                 return pivot
         if rank < below:
@@ -26,15 +26,15 @@ def _select(keys: Floats, rank: int) -> float:
     return keys[0]
 
 
-@kernel()
-def _move_forward(keys: Floats, bound: float) -> int:
+@kernel(inline="always")
+def _move_forward(keys: Floats, bound: float, or_equal: bool) -> int:
     """Move the keys below `bound` to the front, and count them."""
     below = np.uint64(0)
     for i in range(len(keys)):
         key = keys[i]
         keys[i] = keys[below]
         keys[below] = key
-        below += np.uint64(key < bound)
+        below += np.uint64(key <= bound if or_equal else key < bound)
     return int(np.int64(below))
 
 

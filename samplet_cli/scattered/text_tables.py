@@ -37,21 +37,21 @@ def read(path: Path, coords: Sequence[str], values: Sequence[str], dialect: Dial
     names = numbered(header, len(header) or shape.width)
     positions = pick([*coords, *values], names, path)
 
-    kept: list[list[str]] = []
+    kept: list[str] = []  # flat, since millions of small lists keep the garbage collector busy
     numbers, without_value = [], 0
     for number, row in layout.rows(lines, start, shape.delimiter, path):
         if len(row) != len(names):
             row = _fitted(row, len(names), shape.delimiter, f"{path}, line {number}")
         cells = [clean(row[position]) for position in positions]
-        if any(cell.lower() in MISSING for cell in cells[len(coords) :]):
+        if not MISSING.isdisjoint(map(str.lower, cells[len(coords) :])):
             without_value += 1
         else:
-            kept.append(cells)
+            kept += cells
             numbers.append(number)
     if not kept:
         raise SampletError(f"{path} has no row with a value; check --values")
 
-    columns = [Column(names[at], [cells[j] for cells in kept], numbers, path) for j, at in enumerate(positions)]
+    columns = [Column(names[at], kept[j :: len(positions)], numbers, path) for j, at in enumerate(positions)]
     days = {axis: found for axis in range(len(coords)) if (found := columns[axis].days()) is not None}
     mark = dialect.decimal or decimal_mark([c for j, c in enumerate(columns) if j not in days], shape.delimiter)
     table = np.column_stack(
