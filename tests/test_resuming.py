@@ -1,6 +1,7 @@
 """Nothing is lost and nothing is mixed: real signals, real write failures, real second processes."""
 
 import errno
+import os
 import signal
 from pathlib import Path
 from types import SimpleNamespace
@@ -8,7 +9,7 @@ from types import SimpleNamespace
 import h5py
 import numpy as np
 import pytest
-from helpers import contents, start, wait_for, write_config
+from helpers import ROOT, contents, start, wait_for, write_config
 
 from samplet_cli.experiments import streaming
 
@@ -45,20 +46,45 @@ def test_a_killed_run_resumes_inside_its_stream(samplet, chunks, how, flags):
     assert sorted(path.name for path in Path("results").iterdir()) == ["small.csv", "small.h5"]
 
 
+def on_a_full_disk(limit, *command):
+    """The one line that a command prints when files can't grow. Development mode shows faults in finalisers too."""
+    before = f"import resource as r; r.setrlimit(r.RLIMIT_FSIZE, ({limit}, {limit}))"
+    process = start(*command, before=before, env=os.environ | {"PYTHONDEVMODE": "1", "PYTHONWARNINGS": "ignore"})
+    lines = process.communicate()[1].splitlines()
+    assert (process.returncode, len(lines)) == (1, 1), lines
+    assert "free some space" in lines[0]
+    return lines[0]
+
+
 @pytest.mark.parametrize("limit", [2000, 30_000], ids=["while computing", "while publishing"])
 def test_a_full_disk_loses_nothing(samplet, limit):
     config = write_config(runs=4)
     samplet("run", config, "--output", "calm")
     samplet("run", config, "--set", "runs=1")
     earlier = contents("results/small.h5")
-    process = start("run", config, before=f"import resource as r; r.setrlimit(r.RLIMIT_FSIZE, ({limit}, {limit}))")
-    (message,) = process.communicate()[1].splitlines()
-    assert process.returncode == 1
-    assert "free some space" in message
-    assert ("small.h5" in message) == (limit > 2000)
+    assert ("small.h5" in on_a_full_disk(limit, "run", config)) == (limit > 2000)
     assert contents("results/small.h5") == earlier
     samplet("run", config)
     assert contents("results/small.h5") == contents("calm/small.h5")
+
+
+@pytest.mark.parametrize(
+    "command",
+    [
+        "transform t.csv --coords x,y --values z --force --output out/t.h5",
+        "inverse t.h5 --force --output out/t.csv",
+        "filters --dimension 2 --degree 4 --force --output out/f.npz",
+        "plot t.h5 --output out",
+        "plot t.h5 --output out --format pdf",
+    ],
+)
+def test_a_full_disk_leaves_any_earlier_output_whole(samplet, command):
+    Path("t.csv").write_bytes((ROOT / "docs/terrain.csv").read_bytes())
+    samplet("transform", "t.csv", "--coords", "x,y", "--values", "z", "--output", "t.h5")
+    samplet(*command.split())
+    earlier = {path: path.read_bytes() for path in Path("out").iterdir()}
+    on_a_full_disk(2000, *command.split())
+    assert {path: path.read_bytes() for path in Path("out").iterdir()} == earlier
 
 
 def test_a_second_run_is_turned_away_while_plot_works(samplet):

@@ -54,8 +54,8 @@ def save(figure: Figure, path: Path) -> Path:
     if suffix not in _TIMELESS:
         raise SampletError(f"cannot tell the format of {path}; end its name in .png, .pdf or .svg")
     with (
-        atomic.replacing(path) as aside,
+        atomic.buffered(path) as memory,
         matplotlib.rc_context({"pdf.fonttype": 42, "svg.hashsalt": "samplet"}),
     ):
-        figure.savefig(aside, format=suffix, dpi=160, metadata=_TIMELESS[suffix])
+        figure.savefig(memory, format=suffix, dpi=160, metadata=_TIMELESS[suffix])
     return path

@@ -37,12 +37,18 @@ def write_text(path: Path, text: str) -> None:
         aside.write_text(text, encoding="utf-8", newline="")
 
 
-def write_arrays(path: Path, arrays: Mapping[str, Any]) -> None:
-    """An .npz file, put together in memory: a zip writer that meets a full disk prints a traceback later."""
-    packed = io.BytesIO()
-    np.savez(packed, **arrays)
+@contextmanager
+def buffered(path: Path) -> Iterator[io.BytesIO]:
+    """Yield memory whose content then replaces `path`. Zip and PDF writers can't meet a full disk cleanly."""
+    memory = io.BytesIO()
+    yield memory
     with replacing(path) as aside:
-        aside.write_bytes(packed.getbuffer())
+        aside.write_bytes(memory.getvalue())
+
+
+def write_arrays(path: Path, arrays: Mapping[str, Any]) -> None:
+    with buffered(path) as memory:
+        np.savez(memory, **arrays)
 
 
 def check_output(output: Path, source: Path | None, force: bool) -> None:
