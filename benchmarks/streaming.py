@@ -41,12 +41,23 @@ def stream(sampler: Random | Halton, dimension: int, chunks: int = 1, threads: i
         sum(moments for _, moments in pool.map(chunk_moments, work))
 
 
+def draw_on_threads(dimension: int, chunks: int, threads: int) -> None:
+    """The control for threads: it shows how much of a second core the machine gives just now."""
+    with local_pool(threads) as pool:
+        list(pool.map(draw, [dimension] * chunks))
+
+
 def measure(d: int) -> dict[str, float]:
     """Nanoseconds a point."""
     fast = {"draw": lambda: draw(d), "random": lambda: stream(Random(), d), "halton": lambda: stream(Halton(), d)}
     slow = {"qr": lambda: sort_and_qr(d), "scipy": lambda: qmc.Halton(d, scramble=False).random(SLOW_CHUNK)}
-    threaded = {"one": lambda: stream(Random(), d, 8, 1), "two": lambda: stream(Random(), d, 8, 2)}
-    groups = [(fast, CHUNK, 9), (slow, SLOW_CHUNK, 3), (threaded, 8 * CHUNK, 4)]
+    threaded = {
+        "one": lambda: stream(Random(), d, 2, 1),
+        "two": lambda: stream(Random(), d, 2, 2),
+        "draw on one": lambda: draw_on_threads(d, 2, 1),
+        "draw on two": lambda: draw_on_threads(d, 2, 2),
+    }
+    groups = [(fast, CHUNK, 9), (slow, SLOW_CHUNK, 3), (threaded, 2 * CHUNK, 25)]
     return {name: 1e9 * t / n for tasks, n, repeats in groups for name, t in best_times(tasks, repeats).items()}
 
 
@@ -63,3 +74,4 @@ def main() -> None:
     row("**speed-up over sorting and QR**", ns["qr"] / ns["random"], least=15)
     row("**speed-up over SciPy's Halton**", ns["scipy"] / ns["halton"], least=4)
     row("**two threads over one**", ns["one"] / ns["two"], ".2f", least=1.8)
+    row("the same for NumPy's drawing alone", ns["draw on one"] / ns["draw on two"], ".2f")
