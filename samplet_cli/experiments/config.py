@@ -58,6 +58,14 @@ class Config:
     def stream(self, run: int = 0) -> Stream:
         return Stream(self.samplers[0], self.dimension, run, self.measure)
 
+    def runs_of(self, sampler: Random | Halton) -> int:
+        """Halton points are the same in every run, so they get one."""
+        return 1 if isinstance(sampler, Halton) else self.runs
+
+
+def sampler_name(sampler: Random | Halton) -> str:
+    return type(sampler).__name__.lower()
+
 
 def _read(path: Path) -> Entry:
     if path.stat().st_size > MAX_BYTES:
@@ -109,7 +117,7 @@ def resolve(root: Entry, name: str) -> Config:
             with (given.get("sampler") or given["samples"]).blamed():
                 sampler.check_length(dimension, reference or sizes[-1])
 
-    described = [{"type": type(sampler).__name__.lower(), **asdict(sampler)} for sampler in samplers]
+    described = [{"type": sampler_name(sampler), **asdict(sampler)} for sampler in samplers]
     resolved = {
         "level": level,
         "sampler": described[0],

@@ -6,7 +6,6 @@ from typing import NamedTuple
 from ..errors import SampletError
 from ..maths.measures import Beta, TruncatedNormal
 from ..maths.moments import Moments
-from ..maths.samplers import Halton
 from . import machine
 from .config import Config
 from .pools import TASKS_PER_THREAD
@@ -48,7 +47,7 @@ def estimate(config: Config, threads: int) -> Cost:
         seconds = (points * _point_seconds(config) + trees * tree_seconds) / threads
         return Cost(points, _BASE_MEMORY + 8 * tree + threads * each_thread, trees * (tree + 8 * leaves), 1 + seconds)
     # The other studies hold a whole sample at a time.
-    runs = sum(1 if isinstance(sampler, Halton) else config.runs for sampler in config.samplers)
+    runs = sum(map(config.runs_of, config.samplers))
     memory = min(threads, 2) * 8 * config.all_sizes[-1] * (5 * dimension + 2 + 4 * size / leaves) + 8 * tree
     pairs = config.study == "polynomials" and dimension > 1
     seconds = runs * sum(n * (2e-7 + 3e-8 * size) + pairs * 1e-9 * dimension * n * n for n in config.all_sizes)

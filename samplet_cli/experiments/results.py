@@ -26,7 +26,6 @@ class Result:
     table: Array  # structured, a field for each column
     config: Config | None = None  # None if only the CSV is at hand
     notes: list[str] = field(default_factory=list)
-    versions: dict[str, str] = field(default_factory=dict)
 
     @property
     def name(self) -> str:
@@ -74,8 +73,7 @@ def read(path: Path) -> Result:
         return read(path.with_suffix(".h5")) if path.with_suffix(".h5").exists() else read_csv(path)
     with hdf5.reading(path, "experiment") as file:
         config = resolve(entries.parse([file.attrs["config"]], f"the config in {path}", numbered=False), path.stem)
-        notes, versions = (json.loads(file.attrs[name]) for name in ("notes", "versions"))
-        return Result(path, file["table"][()], config, notes, versions)
+        return Result(path, file["table"][()], config, json.loads(file.attrs["notes"]))
 
 
 def read_csv(path: Path) -> Result:

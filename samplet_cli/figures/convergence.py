@@ -40,8 +40,7 @@ def errors(results: dict[int, Result], sampler: str, slope: float) -> Figure:
 
 def experiment(axes: Axes, result: Result) -> None:
     """One experiment against N. The samplet error equals the scaling error, so one curve serves."""
-    table, config, rate = result.table, result.config, result.rates().get("limit_error")
-    fitted = "" if rate is None else f", slope ${rate:.2f}$"
+    table, config, fitted = result.table, result.config, style.slope_note(result.rates().get("limit_error"))
     if (table["scaling_error"] == table["limit_error"]).all():
         _curve(axes, table, "n", "scaling", 0, f"against the exact limit{fitted}")
     else:

@@ -18,18 +18,14 @@ def draw(results: list[Result]) -> Figure:
     return figure
 
 
-def _slope(rate: float | None) -> str:
-    return "" if rate is None else f", slope ${rate:.2f}$"
-
-
 def _polynomials(axes: Axes, result: Result) -> None:
     table, rates = result.table, result.rates()
     for number, column in enumerate(column for column in result.columns if column.endswith("_discrepancy")):
         sampler, look = column.partition("_")[0], style.series(number)
         name, kind = sampler.replace("halton", "Halton"), "$L^2$-star" if "l2" in column else "star"
-        label = f"{name}: error{_slope(rates.get(f'{sampler}_error'))}"
+        label = f"{name}: error{style.slope_note(rates.get(f'{sampler}_error'))}"
         axes.plot(table["n"], table[f"{sampler}_error"], label=label, **look)
-        label = f"{name}: {kind} discrepancy{_slope(rates.get(column))}"
+        label = f"{name}: {kind} discrepancy{style.slope_note(rates.get(column))}"
         axes.plot(table["n"], table[column], label=label, linestyle=":", markerfacecolor="white", **look)
     style.finish(axes, convergence.describe(result), "points, $N$", "sup-norm error, discrepancy", "lower left")
     axes.set_ylim(bottom=axes.get_ylim()[0] / 6)  # room for the legend
@@ -38,7 +34,8 @@ def _polynomials(axes: Axes, result: Result) -> None:
 def _completeness(axes: Axes, result: Result) -> None:
     levels, rates = result.table["level"], result.rates()
     for number, (column, name) in enumerate({"smooth_error": "smooth function", "jump_error": "jump"}.items()):
-        axes.plot(2.0**levels, result.table[column], label=name + _slope(rates.get(column)), **style.series(number))
+        label = name + style.slope_note(rates.get(column))
+        axes.plot(2.0**levels, result.table[column], label=label, **style.series(number))
     style.guide(axes, 2.0**levels, result.table["jump_error"], -0.5, "(2^J)")
     if result.config:
         style.guide(
@@ -60,7 +57,7 @@ def _signs(axes: Axes, result: Result) -> None:
     for number, (signs, name) in enumerate(
         {"positive": "positive diagonals", "householder": "Householder's signs"}.items()
     ):
-        label = name + _slope(fitted_rate(early["n"], early[f"{signs}_error"]))
+        label = name + style.slope_note(fitted_rate(early["n"], early[f"{signs}_error"]))
         axes.plot(table["n"], table[f"{signs}_error"], label=label, **style.series(number))
     if len(early) > 1:
         axes.axvspan(early["n"][0], early["n"][-1], color="0.5", alpha=0.1, linewidth=0, label="range of the fit")

@@ -41,6 +41,11 @@ def guide(axes: Axes, x: Array, y: Array, slope: float, symbol: str = "N") -> No
     axes.annotate(label, middle, xytext=(-4, -4), textcoords="offset points", ha="right", va="top")
 
 
+def slope_note(rate: float | None) -> str:
+    """What a legend entry ends in."""
+    return "" if rate is None else f", slope ${rate:.2f}$"
+
+
 def finish(axes: Axes, title: str, xlabel: str, ylabel: str, legend: str = "best") -> None:
     axes.set(xscale="log", yscale="log", xlabel=xlabel, ylabel=ylabel)
     axes.set_title(title, fontsize=10, parse_math=False)

@@ -4,6 +4,7 @@ import numpy as np
 
 from ..experiments import results
 from ..experiments.results import Result
+from ..maths.convergence import mean_and_std
 
 # Giacchi, Multerer and Quizi, Table 1: the reference's size and its (mean) smallest leaf.
 PUBLISHED = {
@@ -39,6 +40,6 @@ def _reference(result: Result) -> tuple[str, str, str]:
     if config.reference is None:
         return str(config.level), "no reference", "no reference"
     pieces = (results.read_piece(result.path, f"runs/{run}/{config.reference}") for run in range(config.runs))
-    smallest = np.array([piece["leaf_counts"].min() for piece in pieces])
-    spread = f" ± {smallest.std(ddof=1) / np.sqrt(config.runs):.0f}" if config.runs > 1 else ""
-    return str(config.level), f"{config.reference:,}", f"{smallest.mean():,.0f}{spread}"
+    mean, std = mean_and_std(np.array([piece["leaf_counts"].min() for piece in pieces]))
+    spread = f" ± {std / np.sqrt(config.runs):.0f}" if config.runs > 1 else ""
+    return str(config.level), f"{config.reference:,}", f"{mean:,.0f}{spread}"

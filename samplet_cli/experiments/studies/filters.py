@@ -53,8 +53,8 @@ def tabulate(config: Config, store: Store) -> tuple[list[Row], list[str]]:
                 left_out[size, f"in the reference, {reference['left_out'].item().decode()}"] += 1
             else:
                 errors = projection_errors(trial["filters"], reference["filters"])
-                limit_error = projection_errors(trial["filters"], exact["filters"])[0]
-                measured[size].append((trial["leaf_counts"].min(), *errors, limit_error))
+                limit_errors = projection_errors(trial["filters"], exact["filters"]) if config.reference else errors
+                measured[size].append((trial["leaf_counts"].min(), *errors, limit_errors[0]))
     rows = []
     for size, runs in measured.items():
         if runs:

@@ -6,8 +6,8 @@ from scipy.linalg import solve_triangular
 from ...arrays import Floats, Ints
 from ...maths import leaves, legendre
 from ...maths.convergence import discrepancy, mean_and_std
-from ...maths.samplers import Halton, Random, Stream
-from ..config import Config
+from ...maths.samplers import Stream
+from ..config import Config, sampler_name
 from ..job import Job
 from ..results import Piece, Row
 from ..store import Store
@@ -25,12 +25,10 @@ def compute(job: Job) -> None:
 
 def tabulate(config: Config, store: Store) -> tuple[list[Row], list[str]]:
     kind = "star_discrepancy" if config.dimension == 1 else "l2_star_discrepancy"
+    counts = {sampler_name(sampler): config.runs_of(sampler) for sampler in config.samplers}
     rows, notes = [], []
     for size in config.sizes:
-        pieces = {
-            _name(sampler): [store[f"{_name(sampler)}/{run}/{size}"] for run in _runs(config, sampler)]
-            for sampler in config.samplers
-        }
+        pieces = {name: [store[f"{name}/{run}/{size}"] for run in range(count)] for name, count in counts.items()}
         if failed := [piece for runs in pieces.values() for piece in runs if "left_out" in piece]:
             notes.append(f"N = {size} is left out: {failed[0]['left_out'].item().decode()}")
             continue
@@ -42,19 +40,11 @@ def tabulate(config: Config, store: Store) -> tuple[list[Row], list[str]]:
     return rows, notes
 
 
-def _name(sampler: Random | Halton) -> str:
-    return type(sampler).__name__.lower()
-
-
-def _runs(config: Config, sampler: Random | Halton) -> range:
-    return range(1 if isinstance(sampler, Halton) else config.runs)
-
-
 def _tasks(config: Config) -> dict[str, tuple[Stream, Ints, int]]:
     return {
-        f"{_name(sampler)}/{run}/{size}": (Stream(sampler, config.dimension, run), config.indices, size)
+        f"{sampler_name(sampler)}/{run}/{size}": (Stream(sampler, config.dimension, run), config.indices, size)
         for sampler in config.samplers
-        for run in _runs(config, sampler)
+        for run in range(config.runs_of(sampler))
         for size in config.sizes
     }
 
