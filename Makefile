@@ -12,7 +12,7 @@ reproduce-figures: $(VENV)/installed
 	$(BIN)/samplet plot
 
 test: $(VENV)/installed-dev
-	$(BIN)/pytest -q
+	$(BIN)/pytest -q -n auto --dist worksteal
 
 lint: $(VENV)/installed-dev
 	$(BIN)/ruff check .

@@ -3,8 +3,8 @@
 import sys
 from importlib import import_module
 
-from samplet_cli.experiments import machine
 from samplet_cli.files.hdf5 import versions
+from samplet_cli.system import machine
 
 if __name__ == "__main__":
     print(f"{machine.cpus()} CPUs,", ", ".join(f"{name} {version}" for name, version in versions().items()))

@@ -6,7 +6,7 @@ from scipy.stats import qmc
 from samplet_cli import total_degree
 from samplet_cli.experiments.pools import local_pool
 from samplet_cli.experiments.streaming import Chunk, chunk_moments
-from samplet_cli.maths.samplers import BLOCK, Halton, Random, Stream
+from samplet_cli.sampling.streams import BLOCK, Halton, Random, Stream
 
 from .measuring import best_times, heading, row
 

@@ -6,11 +6,11 @@ from typing import TYPE_CHECKING, Any
 from .errors import AccuracyWarning, SampletError
 
 if TYPE_CHECKING:
-    from .maths.alpert import two_scale_filters
-    from .maths.index_sets import hyperbolic_cross, tensor_product, total_degree, weighted
-    from .maths.measures import Beta, TruncatedNormal, Uniform
-    from .maths.multiwavelets import MultiwaveletBasis
-    from .maths.samplets import SampletBasis
+    from .construction.alpert import two_scale_filters
+    from .construction.index_sets import hyperbolic_cross, tensor_product, total_degree, weighted
+    from .construction.measures import Beta, TruncatedNormal, Uniform
+    from .limit.multiwavelets import MultiwaveletBasis
+    from .samplets.basis import SampletBasis
 
 __version__ = "0.1.0"
 __all__ = [
@@ -32,8 +32,14 @@ __all__ = [
 def __getattr__(name: str) -> Any:
     """Import on first use, so that `samplet --help` loads neither NumPy nor numba."""
     if name in __all__:
-        for module in ("index_sets", "measures", "alpert", "samplets", "multiwavelets"):
-            if found := getattr(import_module(f".maths.{module}", __name__), name, None):
+        for module in (
+            "construction.index_sets",
+            "construction.measures",
+            "construction.alpert",
+            "samplets.basis",
+            "limit.multiwavelets",
+        ):
+            if found := getattr(import_module(f".{module}", __name__), name, None):
                 return found
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 

@@ -4,7 +4,8 @@ from pathlib import Path
 import pytest
 from helpers import write_config
 
-from samplet_cli.experiments import config, machine, shipped
+from samplet_cli.experiments import config, shipped
+from samplet_cli.system import machine
 
 CLEAN = """\
 dimension: 2  # größer geht auch

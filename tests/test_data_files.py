@@ -7,7 +7,8 @@ import numpy as np
 import pytest
 
 from samplet_cli import SampletError
-from samplet_cli.scattered import array_files, text_tables
+from samplet_cli.data.formats import numpy as array_files
+from samplet_cli.data.formats import text as text_tables
 
 CLEAN = "x,höhe,z\n1.5,-2.25,1000.5\n0.125,3,0.001\n4,5.5,-6\n"
 ROWS = CLEAN.partition("\n")[2]

@@ -4,7 +4,7 @@ import math
 import pytest
 
 from samplet_cli import SampletError, hyperbolic_cross, tensor_product, total_degree, weighted
-from samplet_cli.maths.index_sets import approximation_order, choose, explicit
+from samplet_cli.construction.index_sets import approximation_order, choose, explicit
 
 
 def test_the_order_is_graded_with_the_last_axis_deciding():

@@ -10,13 +10,17 @@ import samplet_cli
 
 LAYERS = [
     {"errors"},
-    {"arrays"},
-    {"kernels", "files"},
-    {"maths"},
-    {"experiments", "scattered"},
+    {"arrays", "plugins"},
+    {"system"},
+    {"compiled", "files"},
+    {"construction"},
+    {"sampling", "limit", "samplets"},
     {"figures"},
+    {"experiments", "data"},
+    {"gallery"},
     {"commands"},
 ]
+MATHEMATICS = {"construction", "sampling", "limit", "samplets"}
 
 
 def test_help_imports_nothing_heavy():
@@ -40,7 +44,7 @@ def test_imports_go_one_way():
             if isinstance(node, ast.ImportFrom) and node.level > len(folders) and node.module:
                 target = node.module.partition(".")[0]
                 assert height[target] < height[folders[0]], path
-                assert (folders[0], target) != ("maths", "files"), path
+                assert not (folders[0] in MATHEMATICS and target == "files"), path
 
 
 def test_init_copies_the_configs_and_keeps_edits(samplet):
@@ -68,7 +72,7 @@ def test_without_a_writable_cache(samplet):
 def test_kernels_are_cached_and_a_damaged_or_full_cache_does_no_harm(tmp_path):
     def cache_hits(before=""):
         code = (
-            "import numpy; from samplet_cli.kernels.halton import tabulate; tabulate(2, 8, table := numpy.empty(4)); "
+            "import numpy; from samplet_cli.compiled.halton import tabulate; tabulate(2, 8, table := numpy.empty(4)); "
             "assert table.tolist() == [0, 4, 2, 6]; print(len(tabulate.stats.cache_hits))"
         )
         environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}

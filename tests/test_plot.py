@@ -6,8 +6,8 @@ import pytest
 from helpers import ROOT, table, write_config
 
 from samplet_cli.experiments import results
-from samplet_cli.figures import convergence, pictures
-from samplet_cli.maths.samplers import Halton, Stream
+from samplet_cli.gallery import convergence, pictures
+from samplet_cli.sampling.streams import Halton, Stream
 
 
 def drawn(folder="results/figures"):

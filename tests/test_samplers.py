@@ -5,7 +5,7 @@ import pytest
 from scipy import stats
 
 from samplet_cli import Beta, SampletError, TruncatedNormal
-from samplet_cli.maths.samplers import BLOCK, Halton, Random, Stream
+from samplet_cli.sampling.streams import BLOCK, Halton, Random, Stream
 
 
 def radical_inverse(index, base):

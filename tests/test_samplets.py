@@ -10,8 +10,8 @@ from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 
 from samplet_cli import SampletBasis, SampletError, hyperbolic_cross, total_degree
-from samplet_cli.maths import trees
-from samplet_cli.maths.samplers import Random, Stream
+from samplet_cli.samplets import trees
+from samplet_cli.sampling.streams import Random, Stream
 
 
 def uniform(*shape):

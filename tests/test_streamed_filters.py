@@ -5,10 +5,11 @@ import pytest
 from definitions import dyadic_clusters, monomials, scaling_filters
 
 from samplet_cli import hyperbolic_cross, tensor_product, total_degree, weighted
-from samplet_cli.maths import dyadic, filters, leaves
-from samplet_cli.maths.convergence import projection_errors
-from samplet_cli.maths.moments import Moments
-from samplet_cli.maths.samplers import Halton, Random, Stream
+from samplet_cli.construction import dyadic, filters
+from samplet_cli.sampling import leaves
+from samplet_cli.sampling.convergence import projection_errors
+from samplet_cli.sampling.moments import Moments
+from samplet_cli.sampling.streams import Halton, Random, Stream
 
 
 def streamed(stream, size, indices, level):

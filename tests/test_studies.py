@@ -8,8 +8,8 @@ import pytest
 from definitions import monomials
 from helpers import slope, table
 
-from samplet_cli.maths.convergence import discrepancy
-from samplet_cli.maths.samplers import Halton, Stream
+from samplet_cli.sampling.convergence import discrepancy
+from samplet_cli.sampling.streams import Halton, Stream
 
 
 @pytest.fixture

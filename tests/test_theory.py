@@ -5,10 +5,11 @@ import pytest
 from helpers import slope
 
 from samplet_cli import total_degree
-from samplet_cli.maths import leaves, legendre
-from samplet_cli.maths.convergence import discrepancy
-from samplet_cli.maths.moments import Moments
-from samplet_cli.maths.samplers import Halton, Random, Stream
+from samplet_cli.construction import legendre
+from samplet_cli.sampling import leaves
+from samplet_cli.sampling.convergence import discrepancy
+from samplet_cli.sampling.moments import Moments
+from samplet_cli.sampling.streams import Halton, Random, Stream
 
 INDICES, SIZES = total_degree(2, 2), 4 ** np.arange(4, 10)
 

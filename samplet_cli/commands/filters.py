@@ -49,9 +49,9 @@ def filters(
 
     They are those of the uniform measure: H0, H1 for scaling functions and G0, G1 for wavelets.
     """
+    from ..construction.alpert import two_scale_filters
     from ..experiments import shipped
     from ..files import atomic
-    from ..maths.alpert import two_scale_filters
 
     if config and (dimension, degree, family, weights) != (None,) * 4:
         raise SampletError("--config sets the dimension and index set; leave out the options that do so too")
@@ -81,7 +81,7 @@ def filters(
 
 
 def _from_options(dimension: int | None, degree: int, family: str | None, weights: str | None) -> "Ints":
-    from ..maths import index_sets
+    from ..construction import index_sets
 
     if weights is None and family != "weighted":
         return index_sets.BY_DEGREE[family or "total_degree"](1 if dimension is None else dimension, degree)

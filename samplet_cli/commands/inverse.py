@@ -11,8 +11,8 @@ import click
 @click.option("--force", is_flag=True, help="Replace an existing output.")
 def inverse(file: Path, output: Path, force: bool) -> None:
     """Reconstruct transformed data as CSV. FILE comes from transform."""
+    from ..data import archive, dataset
     from ..files import atomic
-    from ..scattered import archive, dataset
 
     atomic.check_output(output, file, force)
     reconstruction = archive.read(file).reconstruction

@@ -34,7 +34,8 @@ def run(
 ) -> None:
     """Run experiments, or resume them. CONFIGS are YAML files, or names of shipped configs such as d2_mc."""
     with _leaving_at_once_on_interrupt():
-        from ..experiments import config, cost, machine, runner, shipped
+        from ..experiments import config, cost, runner, shipped
+        from ..system import machine
 
         options = runner.Options(
             output,

@@ -65,8 +65,10 @@ def transform(
         raise SampletError(f"--delimiter is {delimiter!r}; use one character, or comma, semicolon, tab or blank")
     atomic.check_output(output, data, force)
 
-    from ..maths.samplets import SampletBasis
-    from ..scattered import archive, array_files, text_tables
+    from ..data import archive
+    from ..data.formats import numpy as array_files
+    from ..data.formats import text as text_tables
+    from ..samplets.basis import SampletBasis
 
     if data.suffix.lower() in (".npy", ".npz"):
         dataset = array_files.read(data, coords, values)

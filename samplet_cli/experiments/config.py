@@ -6,11 +6,11 @@ from pathlib import Path
 from typing import Any
 
 from ..arrays import Ints
+from ..construction import dyadic, index_sets
+from ..construction.measures import Beta, Measure, TruncatedNormal, Uniform
 from ..errors import SampletError
 from ..files.text import read_lines
-from ..maths import dyadic, index_sets
-from ..maths.measures import Beta, Measure, TruncatedNormal, Uniform
-from ..maths.samplers import Halton, Random, Stream
+from ..sampling.streams import Halton, Random, Stream
 from . import entries
 from .entries import Entry
 

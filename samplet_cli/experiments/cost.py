@@ -3,10 +3,10 @@
 import math
 from typing import NamedTuple
 
+from ..construction.measures import Beta, TruncatedNormal
 from ..errors import SampletError
-from ..maths.measures import Beta, TruncatedNormal
-from ..maths.moments import Moments
-from . import machine
+from ..sampling.moments import Moments
+from ..system import machine
 from .config import Config
 from .pools import TASKS_PER_THREAD
 
@@ -76,7 +76,7 @@ def too_few_points(config: Config) -> str:
     """The complaint when no size is usable, with the size at which random points fill all leaves 19 times in 20."""
     from scipy.special import gammainccinv
 
-    from ..maths.quadrature import axis_rule
+    from ..limit.quadrature import axis_rule
 
     size, lightest = len(config.indices), 1.0
     for axis in range(config.dimension):

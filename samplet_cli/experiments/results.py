@@ -11,7 +11,7 @@ from ..arrays import Array
 from ..errors import SampletError
 from ..files import hdf5
 from ..files.text import read_lines
-from ..maths.convergence import fitted_rate
+from ..sampling.convergence import fitted_rate
 from . import entries
 from .config import Config, resolve
 

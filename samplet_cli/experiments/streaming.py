@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Floats, Ints
-from ..maths.moments import Moments
-from ..maths.samplers import Stream
+from ..sampling.moments import Moments
+from ..sampling.streams import Stream
 from .cost import chunk_size
 from .job import Job
 

@@ -1,1 +1,1 @@
-"""Figures. Each function returns a matplotlib figure; none needs a display."""
+"""Drawing arrays and panels. Each function returns a matplotlib figure; none needs a display."""

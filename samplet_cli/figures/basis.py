@@ -4,8 +4,8 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from ..arrays import Ints
+from ..construction import alpert, legendre
 from ..errors import SampletError
-from ..maths import alpert, legendre
 from . import style
 
 _MOST, _PER_ROW = 36, 6

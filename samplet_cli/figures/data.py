@@ -5,8 +5,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from ..arrays import Floats
-from ..scattered.archive import Transform, relative_errors
-from ..scattered.dataset import Dataset
+from ..data.archive import Transform, relative_errors
+from ..data.dataset import Dataset
 from . import style
 
 _MOST_POINTS = 200_000

@@ -4,10 +4,11 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import NullLocator
 
+from ..construction.index_sets import approximation_order
 from ..experiments.results import Result
-from ..maths.convergence import fitted_rate
-from ..maths.index_sets import approximation_order
-from . import convergence, style
+from ..gallery import convergence
+from ..sampling.convergence import fitted_rate
+from . import style
 
 
 def draw(results: list[Result]) -> Figure:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ...arrays import Floats
-from ...maths.multiwavelets import MultiwaveletBasis
+from ...limit.multiwavelets import MultiwaveletBasis
 from ..config import Config
 from ..job import Job
 from ..results import Piece, Row

@@ -4,11 +4,12 @@ from collections import Counter
 
 import numpy as np
 
+from ...construction import filters
 from ...errors import SampletError
-from ...maths import filters, leaves
-from ...maths.convergence import mean_and_std, projection_errors
-from ...maths.limit import TOLERANCE, limit
-from ...maths.moments import Moments
+from ...limit.limit import TOLERANCE, limit
+from ...sampling import leaves
+from ...sampling.convergence import mean_and_std, projection_errors
+from ...sampling.moments import Moments
 from ..config import Config
 from ..job import Job
 from ..results import Piece, Row

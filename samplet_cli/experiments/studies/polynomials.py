@@ -4,9 +4,10 @@ import numpy as np
 from scipy.linalg import solve_triangular
 
 from ...arrays import Floats, Ints
-from ...maths import leaves, legendre
-from ...maths.convergence import discrepancy, mean_and_std
-from ...maths.samplers import Stream
+from ...construction import filters, legendre
+from ...sampling import leaves
+from ...sampling.convergence import discrepancy, mean_and_std
+from ...sampling.streams import Stream
 from ..config import Config, sampler_name
 from ..job import Job
 from ..results import Piece, Row
@@ -54,7 +55,7 @@ def _measure(task: tuple[Stream, Ints, int]) -> Piece:
     stream, indices, size = task
     points, identity = stream.points(0, size), np.eye(len(indices))
     try:
-        factor = leaves.with_positive_diagonal(leaves.from_points(points, indices, 0)[0])
+        factor = filters.with_positive_diagonal(leaves.from_points(points, indices, 0)[0])
     except leaves.Undetermined as reason:
         return {"left_out": reason.as_array()}
     differences = np.sqrt(size) * solve_triangular(factor, identity) - identity

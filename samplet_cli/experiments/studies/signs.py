@@ -1,7 +1,8 @@
 """The same points twice: with positive diagonals in every R, and with the signs of Householder's QR."""
 
-from ...maths import filters, leaves
-from ...maths.convergence import projection_errors
+from ...construction import filters
+from ...sampling import leaves
+from ...sampling.convergence import projection_errors
 from ..config import Config
 from ..job import Job
 from ..results import Piece, Row

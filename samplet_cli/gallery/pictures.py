@@ -4,10 +4,10 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from ..arrays import Floats
-from ..maths.multiwavelets import MultiwaveletBasis
-from ..maths.samplers import Stream
-from ..maths.samplets import SampletBasis
-from . import style
+from ..figures import style
+from ..limit.multiwavelets import MultiwaveletBasis
+from ..samplets.basis import SampletBasis
+from ..sampling.streams import Stream
 
 _TITLES = ("Scaling distribution", "Samplet")
 

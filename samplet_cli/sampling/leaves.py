@@ -3,10 +3,10 @@
 import numpy as np
 
 from ..arrays import Array, Floats, Ints
-from ..kernels.givens import rotate_in
-from . import dyadic, legendre
+from ..compiled.givens import rotate_in
+from ..construction import dyadic, legendre
 from .moments import Moments
-from .samplers import Stream
+from .streams import Stream
 
 # A Cholesky factor is off by about 1e-16 times the Gram matrix's condition number, a QR's by the root of it.
 _SAFE_GRAM = 1e4
@@ -54,10 +54,6 @@ def from_points(points: Floats, indices: Ints, level: int) -> Floats:
     factors = np.array([np.linalg.qr(legendre.vandermonde(local[rows], indices), mode="r") for rows in members])
     _check_conditioning(factors)
     return factors
-
-
-def with_positive_diagonal(factors: Floats) -> Floats:
-    return factors * np.where(np.diagonal(factors, axis1=-2, axis2=-1) < 0, -1.0, 1.0)[..., None]
 
 
 def _check_counts(counts: Array, size: int) -> None:

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Floats, Ints
-from ..kernels.median_cuts import grow
-from . import dyadic
+from ..compiled.median_cuts import grow
+from ..construction import dyadic
 
 
 class Tree(NamedTuple):

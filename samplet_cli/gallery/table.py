@@ -4,7 +4,7 @@ import numpy as np
 
 from ..experiments import results
 from ..experiments.results import Result
-from ..maths.convergence import mean_and_std
+from ..sampling.convergence import mean_and_std
 
 # Giacchi, Multerer and Quizi, Table 1: the reference's size and its (mean) smallest leaf.
 PUBLISHED = {

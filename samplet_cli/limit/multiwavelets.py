@@ -7,10 +7,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..arrays import Floats, as_box, as_points, finite, whole
+from ..construction import dyadic, index_sets, legendre
+from ..construction.measures import Measure, Uniform
 from ..errors import AccuracyWarning, SampletError
-from . import dyadic, index_sets, legendre, quadrature
+from . import quadrature
 from .limit import TOLERANCE, limit
-from .measures import Measure, Uniform
 
 Function = Callable[[Floats], ArrayLike]  # points (n, d) to values (n,)
 

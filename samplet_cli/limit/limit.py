@@ -7,10 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Floats, Ints
+from ..construction import dyadic, filters, legendre
+from ..construction.measures import Measure, Uniform
 from ..errors import SampletError
-from . import dyadic, filters, legendre, quadrature
-from .leaves import with_positive_diagonal
-from .measures import Measure, Uniform
+from . import quadrature
 
 TOLERANCE = 1e-10
 _MAX_ORDER = 1024
@@ -70,7 +70,7 @@ def limit(indices: Ints, level: int, measure: Measure | Density) -> Limit:
 
 def _weighted_factors(values: Floats, weights: Floats) -> Floats:
     """R with Rᵀ R = Vᵀ diag(weights) V, without forming that product."""
-    return with_positive_diagonal(np.asarray(np.linalg.qr(values * np.sqrt(weights)[..., None], mode="r")))
+    return filters.with_positive_diagonal(np.asarray(np.linalg.qr(values * np.sqrt(weights)[..., None], mode="r")))
 
 
 def _product_factors(indices: Ints, level: int, measure: Measure, order: int) -> Floats:

@@ -11,7 +11,7 @@ import numpy as np
 from ..arrays import Array, Floats
 from ..errors import SampletError
 from ..files import hdf5
-from ..maths.samplets import SampletBasis
+from ..samplets.basis import SampletBasis
 from .dataset import Dataset
 
 

@@ -6,12 +6,13 @@ from pathlib import Path
 
 from matplotlib.figure import Figure
 
+from ..data import archive
 from ..errors import SampletError
 from ..experiments import config, results, shipped
 from ..experiments.results import Result
+from ..figures import data, studies, style
 from ..files import atomic, hdf5
-from ..scattered import archive
-from . import convergence, data, pictures, studies, style, table
+from . import convergence, pictures, table
 
 _SHARED_FIGURES = ("anisotropic", "measure", "polynomials", "signs")  # for the shipped configs named so
 

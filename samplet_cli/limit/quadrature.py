@@ -7,9 +7,9 @@ from scipy.linalg import eigh_tridiagonal
 from scipy.special import betaln
 
 from ..arrays import Floats
+from ..construction import dyadic
+from ..construction.measures import Measure
 from ..errors import SampletError
-from . import dyadic
-from .measures import Measure
 
 MAX_NODES = 2**22  # on one leaf
 _BATCH = 2**17

@@ -12,9 +12,9 @@ from threading import Lock
 import numpy as np
 
 from ..arrays import Array, Floats, Ints
+from ..construction import dyadic, legendre
 from ..errors import SampletError
-from . import dyadic, legendre
-from .samplers import BLOCK
+from .streams import BLOCK
 
 _COMPILING = Lock()
 
@@ -44,7 +44,7 @@ class Moments:
 
     def accumulate(self, blocks: Iterable[Floats]) -> Floats:
         """The moments (leaves, |Λ + Λ|) of points in the unit cube, given in blocks of at most BLOCK."""
-        from ..kernels.moments import accumulator
+        from ..compiled.moments import accumulator
 
         exponents, side = self.exponents, 2**self.level
         with _COMPILING:

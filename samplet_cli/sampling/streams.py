@@ -8,8 +8,8 @@ from itertools import count, islice
 import numpy as np
 
 from ..arrays import Floats
+from ..construction.measures import Measure, Uniform
 from ..errors import SampletError
-from .measures import Measure, Uniform
 
 BLOCK = 2**15  # points made at a time: they stay in the cache, and the GIL is rarely taken
 Source = Callable[[Floats], object]  # fills an (n, d) array with the next n points
@@ -40,7 +40,7 @@ class Halton:
             raise SampletError(f"Halton indices must stay below {most:.3g} here; lower the start or the sizes")
 
     def source(self, dimension: int, run: int, start: int) -> Source:
-        from ..kernels.halton import radical_inverses
+        from ..compiled.halton import radical_inverses
 
         position = start
 
@@ -90,7 +90,7 @@ def _power_up_to(base: int, bound: int) -> int:
 
 @cache
 def _table(base: int) -> Floats:
-    from ..kernels.halton import tabulate
+    from ..compiled.halton import tabulate
 
     table = np.empty(_power_up_to(base, 4096))
     tabulate(base, _power_up_to(base, 2**53), table)

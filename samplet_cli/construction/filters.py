@@ -6,8 +6,8 @@ Samples, the limit and scattered data all come through `coarsen`; only their lea
 import numpy as np
 
 from ..arrays import Floats, Ints
-from ..kernels import coarsening, householder
-from ..kernels.householder import TreeQR
+from ..compiled import coarsening, householder
+from ..compiled.householder import TreeQR
 from . import alpert, dyadic, legendre
 
 
@@ -72,3 +72,7 @@ def align(filters: Floats, target: Floats) -> Floats:
     """The filters with each Q_Σ rotated to the basis nearest the target's, so that it converges to it."""
     size = filters.shape[-1] // 2
     return np.concatenate([filters[..., :size], filters[..., size:] @ nearest_rotations(filters, target)], axis=2)
+
+
+def with_positive_diagonal(factors: Floats) -> Floats:
+    return factors * np.where(np.diagonal(factors, axis1=-2, axis2=-1) < 0, -1.0, 1.0)[..., None]

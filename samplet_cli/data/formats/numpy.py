@@ -7,9 +7,9 @@ from pathlib import Path
 
 import numpy as np
 
-from ..arrays import Array
-from ..errors import SampletError
-from .dataset import Dataset, left_out_note, numbered, pick, plain
+from ...arrays import Array
+from ...errors import SampletError
+from ..dataset import Dataset, left_out_note, numbered, pick, plain
 
 
 def read(path: Path, coords: Sequence[str], values: Sequence[str]) -> Dataset:

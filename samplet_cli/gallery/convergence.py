@@ -4,10 +4,10 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from ..arrays import Array
+from ..construction.measures import Uniform
 from ..experiments.results import Result
-from ..maths.measures import Uniform
-from ..maths.samplers import Halton
-from . import style
+from ..figures import style
+from ..sampling.streams import Halton
 
 _SMALLEST_LEAF = "points in the smallest leaf"
 _ERROR = "average projection error"

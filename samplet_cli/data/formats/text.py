@@ -8,11 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..errors import SampletError
-from ..files.text import read_lines
-from . import layout
-from .cells import MISSING, Column, clean, decimal_mark
-from .dataset import Dataset, left_out_note, numbered, pick
+from ...errors import SampletError
+from ...files.text import read_lines
+from .. import layout
+from ..cells import MISSING, Column, clean, decimal_mark
+from ..dataset import Dataset, left_out_note, numbered, pick
 
 
 class Dialect(NamedTuple):

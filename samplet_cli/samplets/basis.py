@@ -8,10 +8,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..arrays import Floats, Ints, as_box, as_points, finite, whole
+from ..compiled.coarsening import leaf_moments
+from ..compiled.transform import analyse, synthesise
+from ..construction import dyadic, filters, index_sets, legendre
 from ..errors import SampletError
-from ..kernels.coarsening import leaf_moments
-from ..kernels.transform import analyse, synthesise
-from . import dyadic, filters, index_sets, legendre, thresholding, trees
+from . import thresholding, trees
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array

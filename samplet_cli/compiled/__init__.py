@@ -1,0 +1,1 @@
+"""Compiled loops. They check nothing; their callers prepare the arrays."""

@@ -1,1 +1,0 @@
-"""Compiled loops. They check nothing; `samplet_cli.maths` prepares their arrays."""

@@ -1,0 +1,1 @@
+"""The multiwavelets that samplets converge to."""

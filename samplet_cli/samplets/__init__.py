@@ -1,0 +1,1 @@
+"""Samplets on scattered data."""
