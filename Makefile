@@ -10,6 +10,7 @@ install: $(VENV)/installed
 reproduce-figures: $(VENV)/installed
 	$(BIN)/samplet run $(EXPERIMENTS)
 	$(BIN)/samplet plot
+	@echo "Table 1 is in results/figures/table1.md, and the figures are beside it in results/figures/."
 
 test: $(VENV)/installed-dev
 	$(BIN)/pytest -q -n auto --dist worksteal

@@ -6,7 +6,10 @@ from scipy.stats import qmc
 from samplet_cli import total_degree
 from samplet_cli.experiments.pools import local_pool
 from samplet_cli.experiments.streaming import Chunk, chunk_moments
-from samplet_cli.sampling.streams import BLOCK, Halton, Random, Stream
+from samplet_cli.sampling.moments import BLOCK
+from samplet_cli.sampling.samplers import Stream
+from samplet_cli.sampling.samplers.halton import Halton
+from samplet_cli.sampling.samplers.random import Random
 
 from .measuring import best_times, heading, row
 

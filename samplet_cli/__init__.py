@@ -1,46 +1,54 @@
-"""Samplets on scattered data, and the multiwavelets they converge to."""
+"""Samplets on scattered data, and the multiwavelets they converge to.
+
+The examples in `help()` take `import numpy as np, samplet_cli` for granted.
+"""
 
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from .errors import AccuracyWarning, SampletError
+from .errors import AccuracyWarning as AccuracyWarning
+from .errors import SampletError as SampletError
 
 if TYPE_CHECKING:
-    from .construction.alpert import two_scale_filters
-    from .construction.index_sets import hyperbolic_cross, tensor_product, total_degree, weighted
-    from .construction.measures import Beta, TruncatedNormal, Uniform
-    from .limit.multiwavelets import MultiwaveletBasis
-    from .samplets.basis import SampletBasis
-
-__version__ = "0.1.0"
-__all__ = [
-    "AccuracyWarning",
-    "Beta",
-    "MultiwaveletBasis",
-    "SampletBasis",
-    "SampletError",
-    "TruncatedNormal",
-    "Uniform",
-    "hyperbolic_cross",
-    "tensor_product",
-    "total_degree",
-    "two_scale_filters",
-    "weighted",
-]
+    from .construction.alpert import two_scale_filters as two_scale_filters
+    from .construction.index_sets import hyperbolic_cross as hyperbolic_cross
+    from .construction.index_sets import tensor_product as tensor_product
+    from .construction.index_sets import total_degree as total_degree
+    from .construction.index_sets import weighted as weighted
+    from .construction.measures import Beta as Beta
+    from .construction.measures import TruncatedNormal as TruncatedNormal
+    from .construction.measures import Uniform as Uniform
+    from .data.dataset import Dataset as Dataset
+    from .data.reading import read_data as read_data
+    from .data.transforms import Transform as Transform
+    from .experiments.batch import run as run
+    from .experiments.results import Result as Result
+    from .limit.multiwavelets import MultiwaveletBasis as MultiwaveletBasis
+    from .samplets.basis import SampletBasis as SampletBasis
+    from .stored import load as load
+__version__ = "0.2.0"
+_EXPORTS = {
+    "construction.alpert": ["two_scale_filters"],
+    "construction.index_sets": ["hyperbolic_cross", "tensor_product", "total_degree", "weighted"],
+    "construction.measures": ["Beta", "TruncatedNormal", "Uniform"],
+    "data.dataset": ["Dataset"],
+    "data.reading": ["read_data"],
+    "data.transforms": ["Transform"],
+    "experiments.batch": ["run"],
+    "experiments.results": ["Result"],
+    "limit.multiwavelets": ["MultiwaveletBasis"],
+    "samplets.basis": ["SampletBasis"],
+    "stored": ["load"],
+}
+__all__ = ["AccuracyWarning", "SampletError"]
+__all__ += [name for names in _EXPORTS.values() for name in names]
 
 
 def __getattr__(name: str) -> Any:
     """Import on first use, so that `samplet --help` loads neither NumPy nor numba."""
-    if name in __all__:
-        for module in (
-            "construction.index_sets",
-            "construction.measures",
-            "construction.alpert",
-            "samplets.basis",
-            "limit.multiwavelets",
-        ):
-            if found := getattr(import_module(f".{module}", __name__), name, None):
-                return found
+    for module, names in _EXPORTS.items():
+        if name in names:
+            return getattr(import_module(f".{module}", __name__), name)
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 
 

@@ -3,6 +3,7 @@ from click.testing import CliRunner
 from hypothesis import settings
 
 from samplet_cli.commands import main
+from samplet_cli.experiments import streaming
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=30, database=None)
 settings.load_profile("seeded")
@@ -30,3 +31,11 @@ class Samplet:
 def samplet(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     return Samplet()
+
+
+@pytest.fixture
+def chunks(monkeypatch):
+    """The (run, start) of each chunk that this process computes."""
+    seen, compute = [], streaming.chunk_moments
+    monkeypatch.setattr(streaming, "chunk_moments", lambda c: seen.append((c.stream.run, c.start)) or compute(c))
+    return seen

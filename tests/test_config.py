@@ -4,7 +4,7 @@ from pathlib import Path
 import pytest
 from helpers import write_config
 
-from samplet_cli.experiments import config, shipped
+from samplet_cli.experiments import shipped, sources
 from samplet_cli.system import machine
 
 CLEAN = """\
@@ -22,7 +22,7 @@ BOMB = "a: &a [1,1,1,1,1,1,1,1,1,1]\n" + "".join(
 
 def settings(content, *overrides):
     Path("c.yaml").write_bytes(content if isinstance(content, bytes) else content.encode())
-    return config.load(Path("c.yaml"), overrides).settings
+    return sources.load(Path("c.yaml"), overrides).settings
 
 
 @pytest.mark.parametrize(
@@ -99,7 +99,7 @@ def test_overrides(samplet):
 
 @pytest.mark.parametrize("name", shipped.configs())
 def test_a_resolved_config_is_a_config(samplet, name):
-    resolved = config.load(shipped.find(name)).settings
+    resolved = sources.load(shipped.find(name)).settings
     assert settings(json.dumps(resolved)) == resolved
 
 

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 from samplet_cli import SampletError
+from samplet_cli.data.formats import Dialect
 from samplet_cli.data.formats import numpy as array_files
 from samplet_cli.data.formats import text as text_tables
 
@@ -19,7 +20,7 @@ BLANKS = CLEAN.replace(",", "   ")
 
 def read(content, coords="x,höhe", values="z", **dialect):
     Path("t.csv").write_bytes(content if isinstance(content, bytes) else content.encode())
-    return text_tables.read(Path("t.csv"), coords.split(","), values.split(","), text_tables.Dialect(**dialect))
+    return text_tables.read(Path("t.csv"), coords.split(","), values.split(","), Dialect(**dialect))
 
 
 def numbers(data):

@@ -17,6 +17,7 @@ LAYERS = [
     {"sampling", "limit", "samplets"},
     {"figures"},
     {"experiments", "data"},
+    {"stored"},
     {"gallery"},
     {"commands"},
 ]

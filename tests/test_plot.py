@@ -7,7 +7,8 @@ from helpers import ROOT, table, write_config
 
 from samplet_cli.experiments import results
 from samplet_cli.gallery import convergence, pictures
-from samplet_cli.sampling.streams import Halton, Stream
+from samplet_cli.sampling.samplers import Stream
+from samplet_cli.sampling.samplers.halton import Halton
 
 
 def drawn(folder="results/figures"):
@@ -60,7 +61,7 @@ def test_curves_show_the_tables_numbers():
     line, _, (bars,) = samplets.containers[0]
     assert np.array_equal(line.get_xydata(), np.c_[rows["min_leaf"], rows["samplet_error"]])
     np.testing.assert_allclose(np.ptp(np.array(bars.get_segments())[..., 1], axis=1), 2 * rows["samplet_std"])
-    assert np.array_equal(samplets.lines[0].get_ydata(), rows["limit_error"])
+    assert np.array_equal(samplets.lines[-3].get_ydata(), rows["limit_error"])
 
 
 def test_the_pictured_samplet_approaches_its_limit():

@@ -17,14 +17,6 @@ EAGER = "from samplet_cli.experiments import streaming; streaming._CHECKPOINT_SE
 LONG = {"runs": 2, "samples": [1000], "reference": 40_000_000, "chunk_size": 2**20}
 
 
-@pytest.fixture
-def chunks(monkeypatch):
-    """The (run, start) of each chunk that this process computes."""
-    seen, compute = [], streaming.chunk_moments
-    monkeypatch.setattr(streaming, "chunk_moments", lambda c: seen.append((c.stream.run, c.start)) or compute(c))
-    return seen
-
-
 @pytest.mark.parametrize(
     ("how", "flags"), [(signal.SIGKILL, []), (signal.SIGINT, []), (signal.SIGKILL, ["--force"])], ids=str
 )

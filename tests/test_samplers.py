@@ -5,7 +5,10 @@ import pytest
 from scipy import stats
 
 from samplet_cli import Beta, SampletError, TruncatedNormal
-from samplet_cli.sampling.streams import BLOCK, Halton, Random, Stream
+from samplet_cli.sampling.moments import BLOCK
+from samplet_cli.sampling.samplers import Stream
+from samplet_cli.sampling.samplers.halton import Halton
+from samplet_cli.sampling.samplers.random import Random
 
 
 def radical_inverse(index, base):

@@ -11,7 +11,8 @@ from hypothesis.extra.numpy import arrays
 
 from samplet_cli import SampletBasis, SampletError, hyperbolic_cross, total_degree
 from samplet_cli.samplets import trees
-from samplet_cli.sampling.streams import Random, Stream
+from samplet_cli.sampling.samplers import Stream
+from samplet_cli.sampling.samplers.random import Random
 
 
 def uniform(*shape):

@@ -9,7 +9,9 @@ from samplet_cli.construction import dyadic, filters
 from samplet_cli.sampling import leaves
 from samplet_cli.sampling.convergence import projection_errors
 from samplet_cli.sampling.moments import Moments
-from samplet_cli.sampling.streams import Halton, Random, Stream
+from samplet_cli.sampling.samplers import Stream
+from samplet_cli.sampling.samplers.halton import Halton
+from samplet_cli.sampling.samplers.random import Random
 
 
 def streamed(stream, size, indices, level):

@@ -9,7 +9,8 @@ from definitions import monomials
 from helpers import slope, table
 
 from samplet_cli.sampling.convergence import discrepancy
-from samplet_cli.sampling.streams import Halton, Stream
+from samplet_cli.sampling.samplers import Stream
+from samplet_cli.sampling.samplers.halton import Halton
 
 
 @pytest.fixture

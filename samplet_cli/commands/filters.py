@@ -1,15 +1,10 @@
 """samplet filters"""
 
-import json
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import click
 
 from ..errors import SampletError
-
-if TYPE_CHECKING:
-    from ..arrays import Array, Ints
 
 _FAMILIES = ["total_degree", "tensor_product", "hyperbolic_cross", "weighted"]
 _FORMATS = ["table", "json", "npz"]
@@ -49,9 +44,10 @@ def filters(
 
     They are those of the uniform measure: H0, H1 for scaling functions and G0, G1 for wavelets.
     """
+    from ..construction import index_sets
     from ..construction.alpert import two_scale_filters
-    from ..experiments import shipped
-    from ..files import atomic
+    from ..experiments import keys, shipped, sources
+    from ..files import atomic, matrices
 
     if config and (dimension, degree, family, weights) != (None,) * 4:
         raise SampletError("--config sets the dimension and index set; leave out the options that do so too")
@@ -61,54 +57,32 @@ def filters(
         raise SampletError("npz is a binary format; name a file with --output")
     for path in filter(None, (output, plot)):
         atomic.check_output(path, source, force)
-    indices = (
-        _from_config(source) if source else _from_options(dimension, 2 if degree is None else degree, family, weights)
-    )
-    arrays: dict[str, Array] = {"index_set": indices, **two_scale_filters(indices, axis)}
+    degree = 2 if degree is None else degree
+    if source:
+        indices, has_measure = keys.index_set_of(sources.read(source)[0])
+        if has_measure:
+            remark = f"these filters are the uniform measure's; `samplet run {source}` stores its own measure's"
+            click.echo(remark, err=True)
+    elif weights is not None or family == "weighted":
+        indices = index_sets.weighted(_weights(weights, dimension, family), degree)
+    else:
+        indices = index_sets.choose(1 if dimension is None else dimension, degree, family)
+    arrays = {"index_set": indices, **two_scale_filters(indices, axis)}
     if plot:
         from ..figures import basis, style
 
-        style.save(basis.draw(indices, axis), plot)
-        click.echo(f"wrote {plot}", err=True)
-    if output and form == "npz":
-        atomic.write_arrays(output, arrays)
-        return
-    text = json.dumps({name: array.tolist() for name, array in arrays.items()}) if form == "json" else _table(arrays)
+        click.echo(f"wrote {style.save(basis.draw(indices, axis), plot)}", err=True)
     if output:
-        atomic.write_text(output, text + "\n")
+        matrices.write(output, arrays, form)
     else:
-        click.echo(text)
+        click.echo(matrices.as_text(arrays, form))
 
 
-def _from_options(dimension: int | None, degree: int, family: str | None, weights: str | None) -> "Ints":
-    from ..construction import index_sets
-
-    if weights is None and family != "weighted":
-        return index_sets.BY_DEGREE[family or "total_degree"](1 if dimension is None else dimension, degree)
+def _weights(text: str | None, dimension: int | None, family: str | None) -> list[float]:
     try:
-        numbers = [float(word) for word in (weights or "").split(",")]
+        numbers = [float(word) for word in (text or "").split(",")]
     except ValueError:
         numbers = []
     if not numbers or family not in (None, "weighted") or dimension not in (None, len(numbers)):
         raise SampletError("--index-set weighted goes with --weights, one number per axis, such as --weights 1,2")
-    return index_sets.weighted(numbers, degree)
-
-
-def _from_config(path: Path) -> "Ints":
-    from ..experiments import config
-
-    indices, has_measure = config.load_index_set(path)
-    if has_measure:
-        click.echo(
-            f"these filters are the uniform measure's; `samplet run {path}` stores its own measure's",
-            err=True,
-        )
-    return indices
-
-
-def _table(arrays: "dict[str, Array]") -> str:
-    blocks = []
-    for name, array in arrays.items():
-        style = "3d" if name == "index_set" else "20.16f"
-        blocks.append("\n".join([name, *("".join(format(value, style) for value in row) for row in array.tolist())]))
-    return "\n\n".join(blocks)
+    return numbers

@@ -5,12 +5,18 @@ import signal
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import click
 
-from ..errors import SampletError
+from ..system.units import format_bytes, format_seconds
 from .show import print_table
+
+if TYPE_CHECKING:
+    from ..experiments.config import Config
+    from ..experiments.cost import Cost
 
 
 @click.command()
@@ -34,41 +40,31 @@ def run(
 ) -> None:
     """Run experiments, or resume them. CONFIGS are YAML files, or names of shipped configs such as d2_mc."""
     with _leaving_at_once_on_interrupt():
-        from ..experiments import config, cost, runner, shipped
+        from ..experiments import batch, runner, sources
         from ..system import machine
 
-        options = runner.Options(
-            output,
-            threads or machine.cpus(),
-            scheduler,
-            force,
-            not no_lock,
-            lambda text: click.echo(text, err=True),
-        )
-        experiments = [config.load(shipped.find(name), overrides) for name in configs]
-        by_name = {experiment.name: experiment.settings for experiment in experiments}
-        for experiment in experiments:
-            if by_name[experiment.name] != experiment.settings:
-                raise SampletError(f"two different configs would both write {experiment.name}.h5; rename one")
-        estimates = [cost.check(experiment, options.threads) for experiment in experiments]
+        threads = threads or machine.cpus()
+        planned = batch.plan([sources.load(config, overrides) for config in configs], threads)
         if dry_run:
-            for experiment, estimate in zip(experiments, estimates, strict=True):
-                click.echo(
-                    f"{experiment.name}\n"
-                    f"  leaves          {experiment.leaves}\n"
-                    f"  index set size  {len(experiment.indices)}\n"
-                    f"  points          {estimate.points} ({estimate.points:.3g})\n"
-                    f"  memory          about {cost.format_bytes(estimate.memory)}\n"
-                    f"  disk            about {cost.format_bytes(estimate.disk)}, and twice that while running\n"
-                    f"  time            about {cost.format_seconds(estimate.seconds)} with --threads {options.threads}"
-                )
+            for config, cost in planned:
+                _print_cost(config, cost, threads)
             return
-        for experiment, estimate in zip(experiments, estimates, strict=True):
-            runner.check(experiment, options, estimate.disk)
-        for experiment in experiments:
-            result = runner.run(experiment, options)
-            click.echo(f"{experiment.name}: {result.path}, {result.path.with_suffix('.csv')}")
+        options = runner.Options(output, threads, scheduler, force, not no_lock, partial(click.echo, err=True))
+        for result in batch.run_all(planned, options):
+            click.echo(f"{result.name}: {result.path}, {result.path.with_suffix('.csv')}")
             print_table(result)
+
+
+def _print_cost(config: "Config", cost: "Cost", threads: int) -> None:
+    facts = {
+        "leaves": config.leaves,
+        "index set size": len(config.indices),
+        "points": f"{cost.points} ({cost.points:.3g})",
+        "memory": f"about {format_bytes(cost.memory)}",
+        "disk": f"about {format_bytes(cost.disk)}, and twice that while running",
+        "time": f"about {format_seconds(cost.seconds)} with --threads {threads}",
+    }
+    click.echo("\n".join([config.name, *(f"  {name:16}{fact}" for name, fact in facts.items())]))
 
 
 @contextmanager

@@ -40,10 +40,8 @@ def print_table(result: "Result") -> None:
     columns = [[name, *(_cell(name, value) for value in result.table[name].tolist())] for name in result.columns]
     for row in zip(*([cell.rjust(max(map(len, column))) for cell in column] for column in columns), strict=True):
         click.echo("  " + "  ".join(row))
-    for note in result.notes:
-        click.echo(f"  {note}")
-    if rates := ", ".join(f"{column} {rate:.3f}" for column, rate in result.rates().items()):
-        click.echo(f"  fitted rate in {'N' if 'n' in result.columns else '2^level'}: {rates}")
+    for remark in result.remarks():
+        click.echo(f"  {remark}")
 
 
 def _cell(column: str, value: float) -> str:

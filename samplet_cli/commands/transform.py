@@ -1,7 +1,6 @@
 """samplet transform"""
 
 import csv
-from dataclasses import replace
 from pathlib import Path
 from typing import Literal
 
@@ -65,43 +64,19 @@ def transform(
         raise SampletError(f"--delimiter is {delimiter!r}; use one character, or comma, semicolon, tab or blank")
     atomic.check_output(output, data, force)
 
-    from ..data import archive
-    from ..data.formats import numpy as array_files
-    from ..data.formats import text as text_tables
-    from ..samplets.basis import SampletBasis
+    from ..data import archive, transforms
+    from ..data.reading import read_data
 
-    if data.suffix.lower() in (".npy", ".npz"):
-        dataset = array_files.read(data, coords, values)
-    else:
-        dataset = text_tables.read(data, coords, values, text_tables.Dialect(delimiter, decimal, encoding))
-    basis = SampletBasis(dataset.points, degree)
-    coefficients, noise = basis.transform(dataset.values), None
-    if denoise:
-        noise = basis.noise_level(coefficients).tolist() if sigma is None else [sigma] * len(dataset.value_names)
-        coefficients = basis.denoise(coefficients, mode=mode or "hard", sigma=sigma)
-    elif keep is not None or tolerance is not None:
-        coefficients = basis.compress(coefficients, keep=keep, tolerance=tolerance)
-    reconstruction = replace(dataset, values=basis.inverse(coefficients))
-    kept = (coefficients != 0).sum(axis=0).tolist()
-    errors = archive.relative_errors(dataset.values, reconstruction.values)
-
-    settings = {
-        "data": data.name,
-        "columns": dataset.names,
-        "degree": degree,
-        "keep": keep,
-        "tolerance": tolerance,
-    }
-    settings |= {"denoise": (mode or "hard") if denoise else None, "sigma": noise}
-    settings |= {"points": len(basis), "kept": kept, "relative_error": errors}
-    settings = {key: value for key, value in settings.items() if value is not None}
-    original = None if without_data else dataset.values
-    archive.write(archive.Transform(basis, coefficients, reconstruction, original, settings), output)
-    click.echo("\n".join([f"read {len(basis)} points from {data}", *dataset.notes]))
+    dataset = read_data(data, coords=coords, values=values, delimiter=delimiter, decimal=decimal, encoding=encoding)
+    how = transforms.Reduction(keep, tolerance, (mode or "hard") if denoise else None, sigma)
+    result = transforms.transform(dataset, data.name, degree, how, with_data=not without_data)
+    archive.write(result, output)
+    count, measured = len(dataset.points), result.settings
+    click.echo("\n".join([f"read {count} points from {data}", *dataset.notes]))
     for j, name in enumerate(dataset.value_names):
-        level = f", noise level {noise[j]:.4g}" if noise else ""
+        level = f", noise level {measured['sigma'][j]:.4g}" if denoise else ""
         click.echo(
-            f"{name}: kept {kept[j]} of {len(basis)} coefficients ({kept[j] / len(basis):.1%}), "
-            f"relative L2 error {errors[j]:.3e}{level}"
+            f"{name}: kept {measured['kept'][j]} of {count} coefficients ({measured['kept'][j] / count:.1%}), "
+            f"relative L2 error {measured['relative_error'][j]:.3e}{level}"
         )
     click.echo(f"wrote {output}")

@@ -18,6 +18,8 @@ Parameter = float | Sequence[float]
 class Measure:
     """A density is Π_axis x^p (1 - x)^q exp(g(x)), with p and q in (-1, 1) and g smooth."""
 
+    quantile_seconds = 0.0  # for one coordinate
+
     def quantile(self, uniform: Floats) -> Floats:
         """Map uniform points (n, d) to points of this measure, by the inverse distribution function."""
         raise NotImplementedError
@@ -59,6 +61,7 @@ class Beta(Measure):
 
     a: Parameter
     b: Parameter
+    quantile_seconds = 1.5e-6
 
     def __post_init__(self) -> None:
         self._check_range("a", 1e-3, 1e3)
@@ -84,6 +87,7 @@ class TruncatedNormal(Measure):
 
     mean: Parameter
     std: Parameter
+    quantile_seconds = 3e-7
 
     def __post_init__(self) -> None:
         self._check_range("mean", -100, 100)

@@ -1,33 +1,18 @@
 """A stored transform: the sites, the index set and the coefficients. The basis is built again on reading."""
 
 import json
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 import h5py
 import numpy as np
 
-from ..arrays import Array, Floats
+from ..arrays import Array
 from ..errors import SampletError
 from ..files import hdf5
 from ..samplets.basis import SampletBasis
 from .dataset import Dataset
-
-
-@dataclass(frozen=True)
-class Transform:
-    basis: SampletBasis
-    coefficients: Floats  # (N, k), zero where dropped
-    reconstruction: Dataset
-    original: Floats | None  # the values as they were read
-    settings: dict[str, Any]
-
-
-def relative_errors(original: Floats, reconstruction: Floats) -> list[float]:
-    """The relative L² error of each column."""
-    differences, norms = (np.hypot.reduce(np.abs(array), axis=0) for array in (original - reconstruction, original))
-    return (differences / np.where(norms > 0, norms, 1)).tolist()
+from .transforms import Transform
 
 
 def write(transform: Transform, path: Path) -> None:

@@ -6,18 +6,21 @@ guesses (`010` is 8, `1:30` is 90) applies.
 
 import difflib
 import re
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from decimal import Decimal
+from pathlib import Path
 from typing import NoReturn
 
+import numpy as np
 import yaml
 
 from ..errors import SampletError
 
 MAX_VALUES = 100_000
 _MAX_DEPTH = 12
+_BOOLEANS = {"true": True, "false": False, "yes": True, "no": False, "on": True, "off": False}
 _NUMBER = re.compile(r"[-+]?(\d[\d_]*\.?[\d_]*|\.\d+)([eE][-+]?\d{1,9})?")
 
 
@@ -31,6 +34,7 @@ class Entry:
     place: str  # "file, line 3", or the option that set it
     key: str = "the config"
     weight: int = 1  # values in it, with aliases written out
+    folder: Path = Path()  # where its relative paths start
 
     def fail(self, problem: str) -> NoReturn:
         raise EntryError(f"{self.place}: {problem}")
@@ -62,6 +66,16 @@ class Entry:
         if canonical(self.value) not in options:
             self.fail(f"unknown {self.key} {self.value[:40]!r}; {suggestion(canonical(self.value), options)}")
         return canonical(self.value)
+
+    def boolean(self) -> bool:
+        word = self.text("true or false").lower()
+        return _BOOLEANS[word] if word in _BOOLEANS else self._mistyped("true or false")
+
+    def text(self, wanted: str = "a name") -> str:
+        return self.value if self.value and isinstance(self.value, str) else self._mistyped(wanted)
+
+    def path(self) -> Path:
+        return (self.folder / Path(self.text("the path of a file")).expanduser()).absolute()
 
     def items(self) -> "list[Entry]":
         if not isinstance(self.value, list) or not self.value:
@@ -97,7 +111,7 @@ class Entry:
             found = "empty"
         elif not isinstance(self.value, str):
             found = "a list" if isinstance(self.value, list) else "a mapping"
-        elif self.value.lower() in ("true", "false", "yes", "no", "on", "off"):
+        elif self.value.lower() in _BOOLEANS:
             found = f"the boolean {self.value}"
         else:
             found = repr(self.value[:40])
@@ -113,12 +127,12 @@ def suggestion(word: str, options: Collection[str]) -> str:
     return f"did you mean {close[0]!r}?" if close else f"use one of {', '.join(options)}"
 
 
-def parse(lines: list[str], source: str, *, numbered: bool = True) -> Entry:
+def parse(lines: list[str], source: str, *, numbered: bool = True, folder: Path = Path()) -> Entry:
     """The one YAML document in these lines. Aliases are shared, and refused if they would expand too far."""
     anchors: dict[str, Entry] = {}
 
     def at(line: int) -> Entry:
-        return Entry("", f"{source}, line {line + 1}" if numbered else source)
+        return Entry("", f"{source}, line {line + 1}" if numbered else source, folder=folder)
 
     def read(event: yaml.Event, depth: int) -> Entry:
         assert isinstance(event, yaml.NodeEvent) and event.start_mark is not None
@@ -172,23 +186,34 @@ def _pairs(children: list[Entry]) -> dict[str, Entry]:
     return pairs
 
 
-def override(root: Entry, assignment: str) -> Entry:
-    """Apply `key.subkey=value`. A number in the path picks an item of a list, from 0."""
-    path, equals, text = assignment.partition("=")
-    new = parse([text], f"--set {assignment[:60]}", numbered=False)
+def of(value: object, place: str, depth: int = 0) -> Entry:
+    """A Python value, as if it had been typed."""
+    if depth == _MAX_DEPTH or (isinstance(value, range) and value[MAX_VALUES:]):
+        Entry("", place).fail("values are too many or nested too deep; write a plainer config")
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if isinstance(value, Mapping):
+        return Entry(_pairs([of(item, place, depth + 1) for pair in value.items() for item in pair]), place)
+    if isinstance(value, list | tuple | range):
+        return Entry([of(item, place, depth + 1) for item in value], place)
+    return Entry("" if value is None else str(value), place)
+
+
+def put(root: Entry, path: str, new: Entry) -> Entry:
+    """The config with `new` at `key.subkey`. A number in the path picks an item of a list, from 0."""
     keys = [canonical(key) for key in path.split(".")]
-    if not equals or not all(keys) or len(keys) > _MAX_DEPTH:
+    if not all(keys) or len(keys) > _MAX_DEPTH:
         new.fail("this is no assignment; write --set key=value")
 
-    def put(entry: Entry, keys: list[str]) -> Entry:
+    def into(entry: Entry, keys: list[str]) -> Entry:
         if not keys:
             return new
         key, old = keys[0], entry.spelled_out().value
         if isinstance(old, dict):
-            return replace(entry, value={**old, key: put(old.get(key, replace(new, value={})), keys[1:])})
+            return replace(entry, value={**old, key: into(old.get(key, replace(new, value={})), keys[1:])})
         assert isinstance(old, list)
         if key not in map(str, range(len(old))):
             new.fail(f"{key!r} is not in a list of {len(old)} items; set the whole list, or an item by number from 0")
-        return replace(entry, value=[put(item, keys[1:]) if str(i) == key else item for i, item in enumerate(old)])
+        return replace(entry, value=[into(item, keys[1:]) if str(i) == key else item for i, item in enumerate(old)])
 
-    return put(root, keys)
+    return into(root, keys)

@@ -2,14 +2,15 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from functools import partial
 from typing import TypeVar
 
 from tqdm import tqdm
 
 from .config import Config
 from .pools import Pool
-from .results import Piece
 from .store import Store
+from .studies import Piece
 
 Task = TypeVar("Task")
 
@@ -21,10 +22,12 @@ class Job:
     pool: Pool
     progress: Callable[[int, str], tqdm]  # (total, unit) to a bar
 
-    def fill(self, make: Callable[[Task], Piece], tasks: Mapping[str, Task]) -> None:
+    def fill(self, make: Callable[[Config, Task], Piece], tasks: Mapping[str, Task]) -> None:
         """Make and store each piece that is still missing, from the task under its name."""
         missing = {group: task for group, task in tasks.items() if group not in self.store}
         with self.progress(len(missing), " pieces") as bar:
-            for group, (_, piece) in zip(missing, self.pool.map(make, missing.values()), strict=True):
+            for group, (_, piece) in zip(
+                missing, self.pool.map(partial(make, self.config), missing.values()), strict=True
+            ):
                 self.store[group] = piece
                 bar.update()

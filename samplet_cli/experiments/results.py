@@ -3,28 +3,49 @@
 import json
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ..arrays import Array
+from ..arrays import Array, Floats, whole
 from ..errors import SampletError
 from ..files import hdf5
 from ..files.text import read_lines
 from ..sampling.convergence import fitted_rate
-from . import entries
-from .config import Config, resolve
+from . import entries, studies
+from .config import Config
+from .keys import resolve
+from .studies import Piece, Row, Study
 
-Piece = dict[str, Array]  # the datasets of one HDF5 group
-Row = dict[str, float]
-_STUDY_BY_COLUMN = {"limit_error": "filters", "jump_error": "completeness", "householder_error": "signs"}
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 
 @dataclass(frozen=True)
 class Result:
+    """A finished experiment, as `run` and `load` return it.
+
+    Attributes:
+        path: Its HDF5 file, or its CSV file if that is all there is.
+        table: The CSV's rows as a structured array, so `table["n"]` is a column.
+        config: Its settings with defaults filled in, as a mapping. None if only the CSV is at hand.
+        notes: What was left out, and any warning that arose while it was computed.
+
+    Raises:
+        SampletError: From a method, if the file lacks what is asked for.
+
+    Example:
+        >>> result = samplet_cli.run("smoke")
+        >>> result.config["level"], result.filters(1024, run=2).shape, result.limit_filters().shape
+        (2, (15, 12, 12), (15, 12, 12))
+        >>> result.plot().savefig("smoke.png")
+    """
+
     path: Path
-    table: Array  # structured, a field for each column
-    config: Config | None = None  # None if only the CSV is at hand
+    table: Array = field(repr=False)
+    config: Config | None = None
     notes: list[str] = field(default_factory=list)
 
     @property
@@ -32,22 +53,69 @@ class Result:
         return self.path.stem
 
     @property
+    def title(self) -> str:
+        return self.config.describe() if self.config else self.name
+
+    @property
     def columns(self) -> tuple[str, ...]:
         return self.table.dtype.names or ()
 
-    @property
-    def study(self) -> str | None:
-        if any(column.endswith("star_discrepancy") for column in self.columns):
-            return "polynomials"
-        return next((study for column, study in _STUDY_BY_COLUMN.items() if column in self.columns), None)
+    @cached_property
+    def study(self) -> Study:
+        if self.config:
+            return self.config.study
+        for study in studies.by_name().values():
+            if any(column.endswith(study.column) for column in self.columns):
+                return study
+        raise SampletError(f"{self.path} has the columns of no study; name another file")
+
+    def filters(self, n: int, run: int = 0) -> Floats:
+        """The filters (non-leaf clusters, 2m, 2m) of the first `n` points of a run, counted from 0."""
+        config = self._with_filters()
+        if n not in config.all_sizes:
+            raise SampletError(f"{self.name} has no tree of {n} points; use one of {list(config.all_sizes)}")
+        piece = read_piece(self.path, f"runs/{whole(run, 'run', 0, config.runs - 1)}/{int(n)}")
+        if "filters" not in piece:
+            raise SampletError(f"N = {n} is left out of run {run}: {piece['left_out'].item().decode()}; use a larger N")
+        return piece["filters"]
+
+    def limit_filters(self) -> Floats:
+        """The filters (non-leaf clusters, 2m, 2m) that those of the samples converge to."""
+        self._with_filters()
+        return read_piece(self.path, "limit")["filters"]
+
+    def plot(self) -> "Figure":
+        """Its convergence figure."""
+        from ..figures import charts
+
+        return charts.draw(self.study.panels(self))
 
     def rates(self) -> dict[str, float]:
         """The fitted slope of each error and discrepancy, against N or against the cells per axis."""
-        sizes = self.table["n"] if "n" in self.columns else 2.0 ** self.table["level"]
-        fitted = {c: fitted_rate(sizes, self.table[c]) for c in self.columns if c.endswith(("_error", "_discrepancy"))}
+        if not (abscissa := self.study.abscissa(self.table)):
+            return {}
+        columns = [column for column in self.columns if column.endswith(("_error", "_discrepancy"))]
+        fitted = {column: fitted_rate(abscissa[1], self.table[column]) for column in columns}
         return {column: rate for column, rate in fitted.items() if rate is not None}
 
+    def remarks(self) -> list[str]:
+        """The lines that the commands print below the table."""
+        rates = ", ".join(f"{column} {rate:.3f}" for column, rate in self.rates().items())
+        abscissa = self.study.abscissa(self.table)
+        return self.notes + ([f"fitted rate in {abscissa[0]}: {rates}"] if abscissa and rates else [])
+
+    def agrees_with(self, other: "Result") -> bool:
+        """Whether the two tables are the same to six digits."""
+        alike = self.columns == other.columns and len(self.table) == len(other.table)
+        return alike and np.allclose(self.table.tolist(), other.table.tolist(), rtol=1e-6, atol=1e-12)
+
+    def _with_filters(self) -> Config:
+        if not self.config or "limit" not in self.study.tasks(self.config):
+            raise SampletError(f"{self.path} holds no such filters; load the HDF5 file of a filter experiment")
+        return self.config
+
     def csv(self) -> str:
+        """The table as the text of NAME.csv."""
         lines = [self.columns, *(map(repr, row) for row in self.table.tolist())]
         return "".join(",".join(line) + "\n" for line in lines)
 
@@ -81,9 +149,9 @@ def read_csv(path: Path) -> Result:
         header, *rows = (line.split(",") for line in read_lines(path) if line)
         numbers = [[int(cell) if cell.isdigit() else float(cell) for cell in row] for row in rows]
         result = Result(path, as_table([dict(zip(header, row, strict=True)) for row in numbers]))
-        if result.study and header[0] in ("n", "level"):
+        if result.study and isinstance(numbers[0][0], int):
             return result
-    except (ValueError, IndexError):
+    except (ValueError, IndexError, FileNotFoundError):
         pass
     raise SampletError(f"{path} is not a table from `samplet run`; name another file, or move this one away")
 

@@ -4,7 +4,6 @@ import shutil
 from collections.abc import Callable
 from contextlib import nullcontext, suppress
 from dataclasses import dataclass
-from importlib import import_module
 from pathlib import Path
 
 from tqdm import tqdm
@@ -12,6 +11,7 @@ from tqdm import tqdm
 from ..errors import SampletError
 from ..files import atomic
 from ..files.lock import locked
+from ..system.units import format_bytes
 from . import cost, results
 from .cluster import cluster_pool
 from .config import Config, Settings, differences
@@ -37,8 +37,8 @@ def check(config: Config, options: Options, disk: float) -> None:
     free = shutil.disk_usage(next(p for p in (options.output, *options.output.absolute().parents) if p.exists())).free
     if disk > free and not (earlier and _is_finished(earlier, config)):
         raise SampletError(
-            f"{config.name} needs {cost.format_bytes(disk)} on disk, and {options.output} has "
-            f"{cost.format_bytes(free)}; free some space, choose another --output, or lower the runs or the level"
+            f"{config.name} needs {format_bytes(disk)} on disk, and {options.output} has "
+            f"{format_bytes(free)}; free some space, choose another --output, or lower the runs or the level"
         )
 
 
@@ -80,9 +80,7 @@ def run(config: Config, options: Options) -> Result:
 
 def _complete(config: Config, options: Options, store: Store) -> Result:
     path, table, _ = _paths(config, options)
-    study = import_module(f"{__package__}.studies.{config.study}")
-    if table.exists() and not path.exists() and not options.force:
-        options.say(f"{table} has no {path.name} beside it, and will be replaced")
+    study = config.study
 
     def progress(total: int, unit: str) -> tqdm:
         return tqdm(total=total, desc=config.name, unit=unit, unit_scale=total > 9999, leave=False, disable=None)
@@ -105,9 +103,11 @@ def _complete(config: Config, options: Options, store: Store) -> Result:
         store.clear()
         raise SampletError(f"{config.name}: {cost.too_few_points(config)}")
     result = Result(path, results.as_table(rows), config, notes)
+    if table.exists() and not path.exists() and not options.force and not results.read_csv(table).agrees_with(result):
+        options.say(f"replacing {table}, which has other numbers and no {path.name} beside it")
     with atomic.replacing(table, store.folder) as aside:
         aside.write_text(result.csv(), encoding="utf-8", newline="")
-        results.write(result, ((group, store[group]) for group in study.groups(config)), store.folder)
+        results.write(result, ((group, store[group]) for group in study.tasks(config)), store.folder)
     store.clear()
     return result
 

@@ -11,7 +11,7 @@ from ..errors import SampletError
 from ..files import atomic, hdf5
 from . import results
 from .config import Settings
-from .results import Piece
+from .studies import Piece
 
 
 class Store:

@@ -1,5 +1,6 @@
 """One pass over each run's points: a map over index ranges and a sum, resumable in between."""
 
+import math
 import time
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
@@ -8,11 +9,12 @@ import numpy as np
 
 from ..arrays import Floats, Ints
 from ..sampling.moments import Moments
-from ..sampling.streams import Stream
-from .cost import chunk_size
+from ..sampling.samplers import Stream
+from .config import Config
 from .job import Job
 
 _CHECKPOINT_SECONDS = 1
+_CHUNK_SECONDS = 4
 
 
 class Chunk(NamedTuple):
@@ -20,13 +22,25 @@ class Chunk(NamedTuple):
 
     stream: Stream
     indices: Ints
-    level: int
     start: int
     stop: int
 
 
 def chunk_moments(chunk: Chunk) -> Floats:
-    return Moments(chunk.indices, chunk.level).accumulate(chunk.stream.blocks(chunk.start, chunk.stop))
+    return chunk.stream.moments(Moments(chunk.indices, chunk.stream.level), chunk.start, chunk.stop)
+
+
+def point_seconds(config: Config) -> float:
+    return config.samplers[0].seconds(config.stream(), len(Moments(config.indices, 0)))
+
+
+def chunk_size(config: Config) -> int:
+    """Points in a unit of work: at most a few seconds' worth, and only in long runs more than 2^24.
+
+    It fixes the order of summation, so it depends on neither the machine, the threads nor the runs.
+    """
+    wanted = min(_CHUNK_SECONDS / point_seconds(config), max(2**24, config.all_sizes[-1] / 1024))
+    return config.chunk_size or 2 ** int(math.log2(wanted))
 
 
 def ranges(start: int, sizes: Sequence[int], step: int) -> Iterator[tuple[int, int]]:
@@ -50,7 +64,7 @@ def prefix_moments(job: Job, wanted: dict[int, list[int]]) -> Iterator[tuple[Str
         if f"checkpoint/{run}" in store and (position := int(store[f"checkpoint/{run}"]["position"])) < sizes[0]:
             starts[run] = position
     chunks = (
-        Chunk(config.stream(run), config.indices, config.level, *bounds)
+        Chunk(config.stream(run), config.indices, *bounds)
         for run, sizes in wanted.items()
         for bounds in ranges(starts[run], [size for size in config.all_sizes if size <= sizes[-1]], step)
     )

@@ -1,28 +1,38 @@
 """A stored transform: data, reconstruction, error and the decay of the coefficients."""
 
+from typing import NamedTuple
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from ..arrays import Floats
-from ..data.archive import Transform, relative_errors
-from ..data.dataset import Dataset
 from . import style
 
 _MOST_POINTS = 200_000
 
 
-def draw(transform: Transform, column: int) -> Figure:
-    data, kept = transform.reconstruction, transform.coefficients[:, column]
-    name, rebuilt = data.value_names[column], data.values[:, column]
+class Sites(NamedTuple):
+    points: Floats
+    names: list[str]
+    dates: set[int]  # the axes that count days since 1970
+
+
+class Field(NamedTuple):
+    values: Floats
+    coefficients: Floats
+
+
+def draw(data: Sites, name: str, result: Field, source: Field | None) -> Figure:
+    rebuilt, kept = result
     title = f"Reconstruction from {np.count_nonzero(kept):,} of {len(kept):,} coefficients"
-    if transform.original is None:
+    if source is None:
         figure, grid = style.panels(1, 2, 5.2, 4)
         _field(grid[0, 0], data, rebuilt, name, title, rebuilt)
         _decay(grid[0, 1], kept, None)
     else:
-        original = transform.original[:, column]
-        error = relative_errors(transform.original, data.values)[column]
+        original = source.values
+        error = np.hypot.reduce(rebuilt - original) / (np.hypot.reduce(original) or 1)
         figure, grid = style.panels(2, 2, 5.2, 4)
         _field(grid[0, 0], data, original, name, "Data", original)
         _field(grid[0, 1], data, rebuilt, name, title, original)
@@ -34,7 +44,7 @@ def draw(transform: Transform, column: int) -> Figure:
             f"Error: {error:.2e} in relative $L^2$ norm",
             None,
         )
-        _decay(grid[1, 1], kept, transform.basis.transform(original))
+        _decay(grid[1, 1], kept, source.coefficients)
     remarks = [f"{_MOST_POINTS:,} of the sites, drawn at random"] * (len(kept) > _MOST_POINTS)
     remarks += ["projected onto the first two coordinates"] * (data.points.shape[1] > 2)
     if remarks:
@@ -42,7 +52,7 @@ def draw(transform: Transform, column: int) -> Figure:
     return figure
 
 
-def _field(axes: Axes, data: Dataset, values: Floats, label: str, title: str, scale_of: Floats | None) -> None:
+def _field(axes: Axes, data: Sites, values: Floats, label: str, title: str, scale_of: Floats | None) -> None:
     """Values over the sites, on the scale of `scale_of`, or else on one symmetric about zero."""
     shown = np.random.default_rng(0).permutation(len(values))[:_MOST_POINTS]
     sites = [

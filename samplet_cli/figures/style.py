@@ -1,6 +1,5 @@
 """What all figures share."""
 
-from fractions import Fraction
 from pathlib import Path
 from typing import Any
 
@@ -12,8 +11,16 @@ from ..arrays import Array
 from ..errors import SampletError
 from ..files import atomic
 
-COLOURS = ["#0072B2", "#D55E00", "#009E73", "#CC79A7"]  # Okabe and Ito's, safe for the colour-blind
-MARKERS = "os^D"
+COLOURS = [
+    "#0072B2",
+    "#D55E00",
+    "#009E73",
+    "#CC79A7",
+    "#E69F00",
+    "#56B4E9",
+    "#555555",
+]  # Okabe and Ito's, safe for the colour-blind
+MARKERS = "os^DvPX*<"
 DIVERGING = "RdBu_r"
 _TIMELESS: dict[str, dict[str, Any]] = {"png": {}, "pdf": {"CreationDate": None}, "svg": {"Date": None}}
 
@@ -25,25 +32,12 @@ def panels(rows: int, columns: int, width: float = 4.6, height: float = 3.8, **o
 
 def series(number: int) -> dict[str, Any]:
     """Colour and marker differ together, so that the curves survive a grey print."""
-    return {"color": COLOURS[number % 4], "marker": MARKERS[number % 4], "markersize": 3.5, "linewidth": 1.2}
-
-
-def guide(axes: Axes, x: Array, y: Array, slope: float, symbol: str = "N") -> None:
-    """A labelled line of this slope over the second half of a curve, a little below it."""
-    x, y = x[y > 0].astype(float), y[y > 0]
-    if len(x) < 2 or not x[-1] > x[0] > 0:
-        return
-    late = x >= min((x[0] * x[-1]) ** 0.5, x[-2])
-    ends = x[late][[0, -1]]
-    heights = (y[late] / x[late] ** slope).min() / 2.2 * ends**slope
-    axes.plot(ends, heights, color="0.15", linestyle="--", linewidth=1)
-    middle, label = (ends.prod() ** 0.5, heights.prod() ** 0.5), f"${symbol}^{{{Fraction(slope)}}}$"
-    axes.annotate(label, middle, xytext=(-4, -4), textcoords="offset points", ha="right", va="top")
-
-
-def slope_note(rate: float | None) -> str:
-    """What a legend entry ends in."""
-    return "" if rate is None else f", slope ${rate:.2f}$"
+    return {
+        "color": COLOURS[number % len(COLOURS)],
+        "marker": MARKERS[number % len(MARKERS)],
+        "markersize": 3.5,
+        "linewidth": 1.2,
+    }
 
 
 def finish(axes: Axes, title: str, xlabel: str, ylabel: str, legend: str = "best") -> None:

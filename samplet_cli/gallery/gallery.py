@@ -8,13 +8,11 @@ from matplotlib.figure import Figure
 
 from ..data import archive
 from ..errors import SampletError
-from ..experiments import config, results, shipped
+from ..experiments import results, shipped, sources
 from ..experiments.results import Result
-from ..figures import data, studies, style
+from ..figures import charts, style
 from ..files import atomic, hdf5
 from . import convergence, pictures, table
-
-_SHARED_FIGURES = ("anisotropic", "measure", "polynomials", "signs")  # for the shipped configs named so
 
 
 class Gallery:
@@ -69,8 +67,8 @@ class Gallery:
         """The results that are the paper's experiments, at any level, sizes and seed. A variant is drawn on its own."""
 
         def is_the_papers(result: Result) -> bool:
-            ours, theirs = result.config, config.load(shipped.configs()[result.name])
-            return result.study == "filters" and (
+            ours, theirs = result.config, sources.load(shipped.configs()[result.name])
+            return result.study.name == theirs.study.name and (
                 ours is None
                 or (
                     all(ours.settings[key] == theirs.settings[key] for key in ("dimension", "index_set", "measure"))
@@ -87,7 +85,7 @@ class Gallery:
             yield "fig1_leaf_sizes", convergence.leaf_sizes(random, halton)
         for dimension, picture in ((1, pictures.on_the_line), (2, pictures.on_the_square)):
             if source := random.get(dimension) or halton.get(dimension):
-                stream = (source.config or config.load(shipped.configs()[source.name])).stream()
+                stream = (source.config or sources.load(shipped.configs()[source.name])).stream()
                 yield f"fig{dimension + 1}_samplets_{dimension}d", picture(stream)
         if random:
             yield "fig4_random", convergence.errors(random, "random", -0.5)
@@ -98,11 +96,13 @@ class Gallery:
         for name, result in self.results.items():
             family = name.partition("_")[0]
             if name not in paper:
-                shared = family in _SHARED_FIGURES and name in shipped.configs()
+                shared = (
+                    name in shipped.configs() and name not in table.PUBLISHED
+                )  # the shipped ones, by their first word
                 together.setdefault(family if shared else name, []).append(result)
         for name, members in together.items():
-            yield name, studies.draw(members)
+            yield name, charts.draw([panel for result in members for panel in result.study.panels(result)])
         for name, path in self.transforms.items():
             transform = archive.read(path)
             for column in range(transform.coefficients.shape[1]):
-                yield f"{name}_{column + 1}" if column else name, data.draw(transform, column)
+                yield f"{name}_{column + 1}" if column else name, transform.plot(column + 1)

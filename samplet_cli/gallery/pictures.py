@@ -7,7 +7,7 @@ from ..arrays import Floats
 from ..figures import style
 from ..limit.multiwavelets import MultiwaveletBasis
 from ..samplets.basis import SampletBasis
-from ..sampling.streams import Stream
+from ..sampling.samplers import Stream
 
 _TITLES = ("Scaling distribution", "Samplet")
 

@@ -6,7 +6,7 @@ from ..arrays import Array, Floats, Ints
 from ..compiled.givens import rotate_in
 from ..construction import dyadic, legendre
 from .moments import Moments
-from .streams import Stream
+from .samplers import Stream
 
 # A Cholesky factor is off by about 1e-16 times the Gram matrix's condition number, a QR's by the root of it.
 _SAFE_GRAM = 1e4

@@ -14,8 +14,8 @@ import numpy as np
 from ..arrays import Array, Floats, Ints
 from ..construction import dyadic, legendre
 from ..errors import SampletError
-from .streams import BLOCK
 
+BLOCK = 2**15  # points made at a time: they stay in the cache, and the GIL is rarely taken
 _COMPILING = Lock()
 
 

@@ -10,6 +10,15 @@ import numpy as np
 from ...arrays import Array
 from ...errors import SampletError
 from ..dataset import Dataset, left_out_note, numbered, pick, plain
+from . import Dialect, Format
+
+
+class NumPy(Format):
+    def recognises(self, path: Path) -> bool:
+        return path.suffix.lower() in (".npy", ".npz")
+
+    def read(self, path: Path, coords: Sequence[str], values: Sequence[str], dialect: Dialect) -> Dataset:
+        return read(path, coords, values)
 
 
 def read(path: Path, coords: Sequence[str], values: Sequence[str]) -> Dataset:

@@ -4,7 +4,6 @@ import csv
 import re
 from collections.abc import Sequence
 from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
 
@@ -13,14 +12,12 @@ from ...files.text import read_lines
 from .. import layout
 from ..cells import MISSING, Column, clean, decimal_mark
 from ..dataset import Dataset, left_out_note, numbered, pick
+from . import Dialect, Format
 
 
-class Dialect(NamedTuple):
-    """What the user says of a file. What is None is found out."""
-
-    delimiter: str | None = None
-    decimal: str | None = None
-    encoding: str | None = None
+class Text(Format):
+    def read(self, path: Path, coords: Sequence[str], values: Sequence[str], dialect: Dialect) -> Dataset:
+        return read(path, coords, values, dialect)
 
 
 def read(path: Path, coords: Sequence[str], values: Sequence[str], dialect: Dialect) -> Dataset:

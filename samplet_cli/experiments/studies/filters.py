@@ -6,66 +6,109 @@ import numpy as np
 
 from ...construction import filters
 from ...errors import SampletError
+from ...figures.panels import Curve, Guide, Panel, slope_note
 from ...limit.limit import TOLERANCE, limit
 from ...sampling import leaves
 from ...sampling.convergence import mean_and_std, projection_errors
 from ...sampling.moments import Moments
 from ..config import Config
+from ..cost import BASE_MEMORY, Cost, tree_bytes, tree_seconds
 from ..job import Job
-from ..results import Piece, Row
+from ..pools import TASKS_PER_THREAD
+from ..results import Result
 from ..store import Store
-from ..streaming import prefix_moments
+from ..streaming import point_seconds, prefix_moments
+from . import Piece, Row, Study
+
+MAX_MOMENTS = 50_000  # the kernel takes a few milliseconds to compile for each
 
 
-def groups(config: Config) -> list[str]:
-    return ["limit", *(f"runs/{run}/{size}" for run in range(config.runs) for size in config.all_sizes)]
+class Filters(Study):
+    required, optional = ("level", "samples"), ("sampler", "measure", "runs", "reference", "chunk_size")
+    column = "limit_error"
+
+    def cost(self, config: Config, threads: int) -> Cost:
+        layout, trees = Moments(config.indices, config.level), config.runs * len(config.all_sizes) + 1
+        points, tree = config.runs * config.all_sizes[-1], tree_bytes(config)
+        each_leaf = (layout.capacity + 4) * config.dimension + 8 + (3 + TASKS_PER_THREAD) * len(layout)
+        memory = BASE_MEMORY + 8 * tree + threads * 8 * config.leaves * each_leaf
+        seconds = (points * point_seconds(config) + trees * tree_seconds(config)) / threads
+        return Cost(points, memory, trees * (tree + 8 * config.leaves), 1 + seconds)
+
+    def check(self, config: Config) -> None:
+        if len(Moments(config.indices, config.level)) > MAX_MOMENTS:
+            raise SampletError(
+                f"{config.place}: a leaf needs more than the limit of {MAX_MOMENTS:,} moments; lower the degree"
+            )
+
+    def tasks(self, config: Config) -> dict[str, None]:
+        trees = (f"runs/{run}/{size}" for run in range(config.runs) for size in config.all_sizes)
+        return dict.fromkeys(["limit", *trees])
+
+    def compute(self, job: Job) -> None:
+        config, store = job.config, job.store
+        if "limit" not in store:
+            exact = limit(config.indices, config.level, config.measure)
+            if exact.error > TOLERANCE:
+                raise SampletError(f"{config.name}: {exact.complaint}")
+            store["limit"] = {"filters": exact.filters}
+        layout, target = Moments(config.indices, config.level), store["limit"]["filters"]
+        missing = {run: [n for n in config.all_sizes if f"runs/{run}/{n}" not in store] for run in range(config.runs)}
+        for stream, size, moments in prefix_moments(job, {run: sizes for run, sizes in missing.items() if sizes}):
+            piece: Piece = {"leaf_counts": moments[:, 0].astype(np.int64)}
+            try:
+                factors = leaves.from_moments(layout, moments, stream, size)
+                piece["filters"] = filters.align(filters.dyadic_filters(factors, config.indices, config.level), target)
+            except leaves.Undetermined as reason:
+                piece["left_out"] = reason.as_array()
+            store[f"runs/{stream.run}/{size}"] = piece
+
+    def tabulate(self, config: Config, store: Store) -> tuple[list[Row], list[str]]:
+        exact = store["limit"]
+        measured: dict[int, list[tuple[float, ...]]] = {size: [] for size in config.sizes}
+        left_out: Counter[tuple[int, str]] = Counter()
+        for run in range(config.runs):
+            reference = store[f"runs/{run}/{config.reference}"] if config.reference else exact
+            for size in config.sizes:
+                trial = store[f"runs/{run}/{size}"]
+                if "filters" not in trial:
+                    left_out[size, trial["left_out"].item().decode()] += 1
+                elif "filters" not in reference:
+                    left_out[size, f"in the reference, {reference['left_out'].item().decode()}"] += 1
+                else:
+                    errors = projection_errors(trial["filters"], reference["filters"])
+                    limit_errors = projection_errors(trial["filters"], exact["filters"]) if config.reference else errors
+                    measured[size].append((trial["leaf_counts"].min(), *errors, limit_errors[0]))
+        rows = []
+        for size, runs in measured.items():
+            if runs:
+                smallest, *columns = np.array(runs).T
+                row: Row = {"n": size, "runs": len(runs), "min_leaf": float(smallest.mean())}
+                for name, values in zip(("scaling", "samplet", "limit"), columns, strict=True):
+                    row[f"{name}_error"], row[f"{name}_std"] = mean_and_std(values)
+                rows.append(row)
+        notes = [
+            f"N = {size} is left out in {count} of {config.runs} runs: {reason}"
+            for (size, reason), count in sorted(left_out.items())
+        ]
+        return rows, notes
+
+    def panels(self, result: Result) -> list[Panel]:
+        """The samplet error equals the scaling error, so one curve serves."""
+        table, fitted = result.table, slope_note(result.rates().get("limit_error"))
+        found = curves(result, "n", "scaling", 0, "against the reference", f"against the exact limit{fitted}")
+        if len(found) == 1:
+            found = [found[0]._replace(label=f"against the exact limit{fitted}")]
+        rate = result.config.samplers[0].rate if result.config else None
+        guides = [Guide(table["n"], table["scaling_error"], rate)] if rate else []
+        return [Panel(result.title, "points, $N$", "average projection error", found, guides, "upper right")]
 
 
-def compute(job: Job) -> None:
-    config, store = job.config, job.store
-    if "limit" not in store:
-        exact = limit(config.indices, config.level, config.measure)
-        if exact.error > TOLERANCE:
-            raise SampletError(f"{config.name}: {exact.complaint}")
-        store["limit"] = {"filters": exact.filters}
-    layout, target = Moments(config.indices, config.level), store["limit"]["filters"]
-    missing = {run: [n for n in config.all_sizes if f"runs/{run}/{n}" not in store] for run in range(config.runs)}
-    for stream, size, moments in prefix_moments(job, {run: sizes for run, sizes in missing.items() if sizes}):
-        piece: Piece = {"leaf_counts": moments[:, 0].astype(np.int64)}
-        try:
-            factors = leaves.from_moments(layout, moments, stream, size)
-            piece["filters"] = filters.align(filters.dyadic_filters(factors, config.indices, config.level), target)
-        except leaves.Undetermined as reason:
-            piece["left_out"] = reason.as_array()
-        store[f"runs/{stream.run}/{size}"] = piece
-
-
-def tabulate(config: Config, store: Store) -> tuple[list[Row], list[str]]:
-    exact = store["limit"]
-    measured: dict[int, list[tuple[float, ...]]] = {size: [] for size in config.sizes}
-    left_out: Counter[tuple[int, str]] = Counter()
-    for run in range(config.runs):
-        reference = store[f"runs/{run}/{config.reference}"] if config.reference else exact
-        for size in config.sizes:
-            trial = store[f"runs/{run}/{size}"]
-            if "filters" not in trial:
-                left_out[size, trial["left_out"].item().decode()] += 1
-            elif "filters" not in reference:
-                left_out[size, f"in the reference, {reference['left_out'].item().decode()}"] += 1
-            else:
-                errors = projection_errors(trial["filters"], reference["filters"])
-                limit_errors = projection_errors(trial["filters"], exact["filters"]) if config.reference else errors
-                measured[size].append((trial["leaf_counts"].min(), *errors, limit_errors[0]))
-    rows = []
-    for size, runs in measured.items():
-        if runs:
-            smallest, *columns = np.array(runs).T
-            row: Row = {"n": size, "runs": len(runs), "min_leaf": float(smallest.mean())}
-            for name, values in zip(("scaling", "samplet", "limit"), columns, strict=True):
-                row[f"{name}_error"], row[f"{name}_std"] = mean_and_std(values)
-            rows.append(row)
-    notes = [
-        f"N = {size} is left out in {count} of {config.runs} runs: {reason}"
-        for (size, reason), count in sorted(left_out.items())
-    ]
-    return rows, notes
+def curves(result: Result, x: str, kind: str, series: int, label: str, limit_label: str | None) -> list[Curve]:
+    """One kind of error against the column `x`, and beside it the error against the limit if that differs."""
+    table = result.table
+    spread = table[f"{kind}_std"] if table["runs"].max() > 1 else None
+    found = [Curve(table[x], table[f"{kind}_error"], label, series, spread=spread)]
+    if (table["scaling_error"] != table["limit_error"]).any():
+        found.append(Curve(table[x], table["limit_error"], limit_label, series, "shadow"))
+    return found

@@ -1,0 +1,74 @@
+"""Several experiments: all are checked and costed before the first starts."""
+
+import logging
+from collections.abc import Iterable, Iterator
+from os import PathLike
+from pathlib import Path
+
+from ..arrays import whole
+from ..errors import SampletError
+from ..system import machine
+from . import cost, runner, sources
+from .config import Config
+from .cost import Cost
+from .results import Result
+from .runner import Options
+from .sources import Overrides, Source
+
+
+def run(
+    config: Source,
+    *,
+    name: str | None = None,
+    overrides: Overrides | None = None,
+    output: str | PathLike[str] = "results",
+    threads: int | None = None,
+    force: bool = False,
+    scheduler: str | None = None,
+    lock: bool = True,
+) -> Result:
+    """Run an experiment, resume it, or return its finished result, as `samplet run` does.
+
+    What the command says on the way goes to the logger `samplet_cli`, at the level INFO.
+
+    Args:
+        config: A YAML file, the name of a shipped config, or a mapping of keys.
+        name: The result's name. A mapping needs one; a file gives its own.
+        overrides: Values for keys, such as `{"level": 4, "sampler.seed": 2}`.
+        output: The folder for NAME.h5 and NAME.csv.
+        threads: By default, the CPUs that this process may use.
+        force: Replace a finished result, or work from another config.
+        scheduler: The address of a Dask scheduler to compute on.
+        lock: False for a file system without locks.
+
+    Returns:
+        The `Result`.
+
+    Raises:
+        SampletError: If the config is faulty, too large, or at odds with what `output` holds.
+
+    Example:
+        >>> result = samplet_cli.run({"dimension": 1, "level": 2, "samples": [100, 1e4]}, name="mine")
+        >>> result.table["n"].tolist()
+        [100, 10000]
+    """
+    threads = machine.cpus() if threads is None else whole(threads, "threads", 1, 4096)
+    options = Options(Path(output), threads, scheduler, force, lock, logging.getLogger("samplet_cli").info)
+    (result,) = run_all(plan([sources.load(config, overrides or (), name)], threads), options)
+    return result
+
+
+def plan(configs: Iterable[Config], threads: int) -> list[tuple[Config, Cost]]:
+    """Each config with its cost, if all of them can run here."""
+    by_name: dict[str, Config] = {}
+    for config in configs:
+        if by_name.setdefault(config.name, config) != config:
+            raise SampletError(f"two different configs would both write {config.name}.h5; rename one")
+    return [(config, cost.check(config, threads)) for config in by_name.values()]
+
+
+def run_all(planned: list[tuple[Config, Cost]], options: Options) -> Iterator[Result]:
+    for config, estimate in planned:
+        runner.check(config, options, estimate.disk)
+    for config, _ in planned:
+        yield runner.run(config, options)

@@ -1,0 +1,63 @@
+"""Panels to figures."""
+
+from collections.abc import Sequence
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import NullLocator
+
+from ..arrays import Array
+from . import style
+from .panels import Panel
+
+_PER_ROW = 3
+_LOOKS: dict[str, dict[str, Any]] = {
+    "solid": {},
+    "dotted": {"linestyle": ":", "markerfacecolor": "white"},
+    "shadow": {"alpha": 0.3, "linewidth": 3, "marker": ""},
+    "law": {"color": "0.1", "linestyle": "--", "linewidth": 0.8, "marker": "", "zorder": 3},
+}
+
+
+def draw(panels: Sequence[Panel], **options: Any) -> Figure:
+    figure, grid = style.panels(-(-len(panels) // _PER_ROW), min(len(panels), _PER_ROW), 4.8, 4.2, **options)
+    for axes, panel in zip(grid.flat, panels, strict=False):
+        _panel(axes, panel)
+    for unused in grid.flat[len(panels) :]:
+        unused.remove()
+    return figure
+
+
+def _panel(axes: Axes, panel: Panel) -> None:
+    for curve in panel.curves:
+        look, y = style.series(curve.series) | _LOOKS[curve.look], np.where(curve.y > 0, curve.y, np.nan)
+        if curve.spread is None:
+            axes.plot(curve.x, y, label=curve.label, **look)
+        else:
+            axes.errorbar(curve.x, y, curve.spread, capsize=3, elinewidth=0.8, label=curve.label, **look)
+    for guide in panel.guides:
+        _guide(axes, *guide)
+    if panel.span:
+        axes.axvspan(*panel.span[:2], color="0.5", alpha=0.1, linewidth=0, label=panel.span[2])
+    style.finish(axes, panel.title, panel.xlabel, panel.ylabel, panel.legend)
+    if panel.room != 1:
+        axes.set_ylim(bottom=axes.get_ylim()[0] / panel.room)
+    if panel.ticks:
+        axes.set_xticks(list(panel.ticks), panel.ticks.values())
+        axes.xaxis.set_minor_locator(NullLocator())
+
+
+def _guide(axes: Axes, x: Array, y: Array, slope: float, symbol: str) -> None:
+    """A labelled line of this slope over the second half of a curve, a little below it."""
+    x, y = x[y > 0].astype(float), y[y > 0]
+    if len(x) < 2 or not x[-1] > x[0] > 0:
+        return
+    late = x >= min((x[0] * x[-1]) ** 0.5, x[-2])
+    ends = x[late][[0, -1]]
+    heights = (y[late] / x[late] ** slope).min() / 2.2 * ends**slope
+    axes.plot(ends, heights, color="0.15", linestyle="--", linewidth=1)
+    middle, label = (ends.prod() ** 0.5, heights.prod() ** 0.5), f"${symbol}^{{{Fraction(slope)}}}$"
+    axes.annotate(label, middle, xytext=(-4, -4), textcoords="offset points", ha="right", va="top")

@@ -1,0 +1,43 @@
+"""What a study wants drawn, as plain data. This module needs no matplotlib."""
+
+from collections.abc import Sequence
+from typing import Literal, NamedTuple
+
+from ..arrays import Array
+
+
+class Curve(NamedTuple):
+    x: Array
+    y: Array
+    label: str | None
+    series: int = 0  # picks the colour and marker
+    look: Literal["solid", "dotted", "shadow", "law"] = "solid"
+    spread: Array | None = None  # half the length of the error bars
+
+
+class Guide(NamedTuple):
+    """A line of this slope beside the curve (x, y)."""
+
+    x: Array
+    y: Array
+    slope: float
+    symbol: str = "N"
+
+
+class Panel(NamedTuple):
+    """Curves on logarithmic axes."""
+
+    title: str
+    xlabel: str
+    ylabel: str
+    curves: Sequence[Curve]
+    guides: Sequence[Guide] = ()
+    legend: str = "lower left"
+    room: float = 1  # the factor by which the y axis reaches lower, to make room for the legend
+    ticks: dict[float, str] | None = None  # of the x axis
+    span: tuple[float, float, str] | None = None  # a labelled range of x
+
+
+def slope_note(rate: float | None) -> str:
+    """What a legend entry ends in."""
+    return "" if rate is None else f", slope ${rate:.2f}$"

@@ -1,0 +1,25 @@
+"""Named matrices as a table, JSON or npz."""
+
+import json
+from collections.abc import Mapping
+from pathlib import Path
+
+from ..arrays import Array
+from . import atomic
+
+
+def as_text(arrays: Mapping[str, Array], form: str) -> str:
+    if form == "json":
+        return json.dumps({name: array.tolist() for name, array in arrays.items()})
+    blocks = []
+    for name, array in arrays.items():
+        style = "3d" if array.dtype.kind == "i" else "20.16f"
+        blocks.append("\n".join([name, *("".join(format(value, style) for value in row) for row in array.tolist())]))
+    return "\n\n".join(blocks)
+
+
+def write(path: Path, arrays: Mapping[str, Array], form: str) -> None:
+    if form == "npz":
+        atomic.write_arrays(path, arrays)
+    else:
+        atomic.write_text(path, as_text(arrays, form) + "\n")

@@ -1,0 +1,92 @@
+"""One module for each type of sampler. Point i depends on the stream and on i alone."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import asdict, dataclass, field
+from typing import Any, ClassVar
+
+import numpy as np
+
+from ... import plugins
+from ...arrays import Floats
+from ...construction.measures import Measure, Uniform
+from ..moments import BLOCK, Moments
+
+Source = Callable[[Floats], object]  # fills an (n, d) array with the next n uniform points
+
+
+@dataclass(frozen=True)
+class Sampler:
+    """A subclass needs a field for each of its keys, and `source`."""
+
+    # What a config may say. The kind of a key is a range, a tuple of words, bool, str or Path.
+    KEYS: ClassVar[dict[str, Any]] = {}
+
+    @property
+    def name(self) -> str:
+        return plugins.name_of(self)
+
+    @property
+    def title(self) -> str:
+        """As in "Halton points"."""
+        return self.name.capitalize()
+
+    @property
+    def varies(self) -> bool:
+        """Whether runs differ."""
+        return False
+
+    @property
+    def rate(self) -> float | None:
+        """The slope to draw beside its errors."""
+        return None
+
+    def settings(self) -> dict[str, Any]:
+        return {"type": self.name} | {key: value for key, value in asdict(self).items() if key in self.KEYS}
+
+    def check(self, dimension: int, length: int) -> None:
+        """Refuse a stream that can't be made."""
+
+    def seconds(self, stream: "Stream", moments: int) -> float:
+        """Roughly what it takes to make a point and add it to this many moments."""
+        out_of_cache = 3e-8 if stream.dimension * stream.level > 14 else 0
+        return 1e-9 + stream.dimension * (3.5e-9 + stream.measure.quantile_seconds) + 1.7e-10 * moments + out_of_cache
+
+    def source(self, dimension: int, run: int, start: int) -> Source:
+        raise NotImplementedError
+
+    def blocks(self, stream: "Stream", start: int, stop: int) -> Iterator[Floats]:
+        fill, block = self.source(stream.dimension, stream.run, start), np.empty((BLOCK, stream.dimension))
+        for first in range(start, stop, BLOCK):
+            out = block[: stop - first]
+            fill(out)
+            yield stream.measure.quantile(out)
+
+    def moments(self, stream: "Stream", layout: Moments, start: int, stop: int) -> Floats:
+        return layout.accumulate(self.blocks(stream, start, stop))
+
+
+@dataclass(frozen=True)
+class Stream:
+    """The points of one run, for a tree of this level."""
+
+    sampler: Sampler
+    dimension: int
+    run: int = 0
+    measure: Measure = field(default_factory=Uniform)
+    level: int = 0
+
+    def points(self, start: int, stop: int) -> Floats:
+        """Points start, …, stop - 1, shape (n, d)."""
+        out, done = np.empty((stop - start, self.dimension)), 0
+        for block in self.blocks(start, stop):
+            out[done : done + len(block)] = block
+            done += len(block)
+        return out
+
+    def blocks(self, start: int, stop: int) -> Iterator[Floats]:
+        """The same points in blocks, each of which may overwrite the one before."""
+        return self.sampler.blocks(self, start, stop)
+
+    def moments(self, layout: Moments, start: int, stop: int) -> Floats:
+        """The same points' moments."""
+        return self.sampler.moments(self, layout, start, stop)

@@ -1,0 +1,57 @@
+"""Halton points."""
+
+from dataclasses import dataclass
+from functools import cache
+from itertools import count, islice
+from typing import Any, ClassVar
+
+import numpy as np
+
+from ...arrays import Floats
+from ...compiled.halton import radical_inverses, tabulate
+from ...errors import SampletError
+from . import Sampler, Source
+
+
+@dataclass(frozen=True)
+class Halton(Sampler):
+    """Unscrambled Halton points from index `start` on, correctly rounded. Index 0 is the origin."""
+
+    KEYS: ClassVar[dict[str, Any]] = {"start": range(10**15 + 1)}
+    rate = -1
+
+    start: int = 0
+
+    def check(self, dimension: int, length: int) -> None:
+        most = min(_power_up_to(base, 2**53) for base in _primes(dimension))
+        if self.start + length > most:
+            raise SampletError(f"Halton indices must stay below {most:.3g} here; lower the start or the sizes")
+
+    def source(self, dimension: int, run: int, start: int) -> Source:
+        position = start
+
+        def fill(out: Floats) -> None:
+            nonlocal position
+            self.check(dimension, position + len(out))
+            for axis, base in enumerate(_primes(dimension)):
+                radical_inverses(self.start + position, base, _power_up_to(base, 2**53), _table(base), axis, out)
+            position += len(out)
+
+        return fill
+
+
+@cache
+def _primes(number: int) -> list[int]:
+    return list(islice((n for n in count(2) if all(n % k for k in range(2, n))), number))
+
+
+@cache
+def _power_up_to(base: int, bound: int) -> int:
+    return max(base**digits for digits in range(54) if base**digits <= bound)
+
+
+@cache
+def _table(base: int) -> Floats:
+    table = np.empty(_power_up_to(base, 4096))
+    tabulate(base, _power_up_to(base, 2**53), table)
+    return table
