@@ -1,5 +1,7 @@
 """Array types, and the checks on arrays that users pass in."""
 
+import math
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -10,24 +12,48 @@ from .errors import SampletError
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
 Array = NDArray[Any]
+Function = Callable[[Floats], ArrayLike]  # points (n, d) to values (n,)
 
 
 def finite(values: ArrayLike, name: str) -> Floats:
-    """Return `values` as doubles. Refuses what is complex, masked, NaN or infinite."""
+    """Return `values` as doubles. Refuses what is complex, masked, NaT, NaN or infinite."""
+    if (row := _first_masked(values)) is not None:
+        raise SampletError(f"{name}: row {row} (counted from 0) holds a masked entry; remove or mend it")
     try:
-        is_complex = np.iscomplexobj(values)
-        masked = np.ma.is_masked(values)
-        array = np.asarray(np.real(np.asarray(values)), dtype=np.float64)
-    except (TypeError, ValueError):
-        raise SampletError(f"{name} must be a rectangular array of numbers") from None
-    if is_complex:
+        given = np.asarray(values)
+        with np.errstate(over="ignore"):
+            array = np.asarray(np.real(given), dtype=np.float64)
+    except (TypeError, ValueError, OverflowError):
+        raise SampletError(f"{name} must be a rectangular array of numbers within double precision") from None
+    if np.iscomplexobj(given):
         raise SampletError(f"{name} must be real; pass the real and imaginary parts separately")
-    good = ~np.ma.getmaskarray(np.ma.asarray(values)) if masked else np.isfinite(array)
+    good = np.isfinite(array)
+    if given.dtype.kind in "mMO":
+        good &= given == given  # NaT, unlike NaN, turns into a finite number
     if not good.all():
         row = np.argwhere(np.atleast_1d(~good))[0, 0]
-        fault = "a masked entry" if masked else "NaN or infinity"
-        raise SampletError(f"{name}: row {row} (counted from 0) holds {fault}; remove or mend it")
+        raise SampletError(f"{name}: row {row} (counted from 0) holds NaN, NaT or infinity; remove or mend it")
     return array
+
+
+def _first_masked(values: object) -> int | None:
+    """The first row with a masked entry. NumPy drops the masks of a list's items."""
+    if isinstance(values, list | tuple):
+        nested = (row for row, item in enumerate(values) if isinstance(item, list | tuple | np.ma.MaskedArray))
+        return next((row for row in nested if _first_masked(values[row]) is not None), None)
+    if isinstance(values, np.ma.MaskedArray) and np.ma.is_masked(values):
+        return int(np.argwhere(np.atleast_1d(values.mask))[0, 0])
+    return None
+
+
+def magnitude(array: Floats) -> float:
+    """A power of two near the largest entry. Dividing by it is exact, and makes sums of squares safe."""
+    return math.ldexp(0.5, math.frexp(max(array.max(initial=0), -array.min(initial=0)))[1])
+
+
+def root_mean_square(array: Floats) -> float:
+    unit = magnitude(array)
+    return unit * float(np.sqrt(np.mean((array / unit) ** 2)))
 
 
 def as_points(points: ArrayLike) -> Floats:
@@ -48,8 +74,38 @@ def as_box(box: ArrayLike, dimension: int) -> Floats:
     return corners.copy()
 
 
+def in_box(unit: Floats, box: Floats) -> Floats:
+    """Points of the unit cube, stretched over a box. Halving first keeps its width from overflowing."""
+    return unit if (box == [[0], [1]]).all() else 2 * (box[0] / 2 + unit * (box[1] / 2 - box[0] / 2))
+
+
+def in_unit_cube(points: Floats, box: Floats) -> tuple[Floats, Array]:
+    """The inverse of `in_box`, with points outside moved onto the box, and which ones were inside."""
+    nearest, half_width = np.clip(points, *box), box[1] / 2 - box[0] / 2
+    return (nearest / 2 - box[0] / 2) / np.where(half_width > 0, half_width, 1), np.all(nearest == points, axis=1)
+
+
+def call(function: Function, points: Floats, name: str) -> Floats:
+    """A user's function at points (..., d), shape (...)."""
+    flat = points.reshape(-1, points.shape[-1])
+    values = finite(function(flat), f"the values of {name}")
+    if values.shape not in ((), (len(flat),), (len(flat), 1)):
+        raise SampletError(f"{name} returned shape {values.shape}; make it map points (n, d) to values (n,)")
+    return np.broadcast_to(values.ravel(), len(flat)).reshape(points.shape[:-1])
+
+
 def whole(value: object, name: str, least: int, most: int) -> int:
     """Return `value` if it is an integer in the range."""
     if isinstance(value, bool) or not isinstance(value, int | np.integer) or not least <= value <= most:
         raise SampletError(f"{name} is {value}; use a whole number from {least} to {most}")
     return int(value)
+
+
+def real(value: object, name: str, least: float = 0, below: float = math.inf) -> float:
+    """Return `value` if it is a number from `least` on, and below the other bound."""
+    number = finite(value, name) if isinstance(value, int | float | np.number | np.ndarray) else np.empty(0)
+    if number.ndim or not least <= number < below:
+        raise SampletError(
+            f"{name} is {value}; use a number from {least:g}" + f" and below {below:g}" * (below < math.inf)
+        )
+    return float(number)

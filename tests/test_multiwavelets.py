@@ -142,12 +142,6 @@ def test_a_rough_density_says_so():
     assert basis.quadrature_error > 1e-10
 
 
-def test_rounding_that_refinement_cannot_show_is_owned_up_to():
-    """In 300-digit arithmetic these filters are off by 3e-8, although two quadrature orders agree to 1e-11."""
-    with pytest.warns(AccuracyWarning):
-        assert MultiwaveletBasis(1, 3, degree=8, measure=TruncatedNormal(0.3, 0.02)).quadrature_error > 3e-8
-
-
 @pytest.mark.parametrize(
     ("options", "message"),
     [

@@ -101,8 +101,9 @@ def test_without_any_size_the_error_names_one_that_works(samplet, size):
     assert needed < 40_000
 
 
-def test_an_inaccurate_limit_is_refused(samplet):
-    measure = {"type": "truncated_normal", "mean": 0.3, "std": 0.02}
+def test_an_inaccurate_limit_is_refused(samplet, monkeypatch):
+    monkeypatch.setattr("samplet_cli.limit.recurrences._MAX_NODES", 64)  # too few to resolve the peak
+    measure = {"type": "truncated_normal", "mean": 0.5, "std": 0.02}
     config = write_config(dimension=1, level=1, index_set={"degree": 14}, measure=measure)
     assert "may be off by" in samplet.refuses("run", config)
     assert not list(Path().glob("results/*"))

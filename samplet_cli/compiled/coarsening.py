@@ -60,13 +60,15 @@ def _restrict(parent: Floats, child: Floats, axis: int, steps: Floats, expansion
 
 
 @kernel()
-def coarsen(qr: TreeQR, boxes: Floats, indices: Ints, steps: Floats, expansions: Floats, positive: bool) -> None:
-    """Factorize the leaves' blocks, then each parent's: its children's R, in its own polynomials.
+def coarsen(
+    qr: TreeQR, boxes: Floats, indices: Ints, steps: Floats, expansions: Floats, positive: bool, first: int, stop: int
+) -> None:
+    """Factorize the blocks of a range of clusters, last first. A parent's is its children's R, in its own polynomials.
 
     Parents' blocks start as zeros, and so does the scratch `expansions`, (d, degree + 2, degree + 2).
     """
     size, dimension = indices.shape
-    for cluster in range(len(qr.lower) - 1, -1, -1):
+    for cluster in range(stop - 1, first - 1, -1):
         row = 0
         for child in range(qr.lower[cluster], qr.lower[cluster] + 2 if qr.lower[cluster] else 0):
             rows = rank(qr, child)

@@ -107,9 +107,9 @@ def apply(qr: TreeQR, cluster: int, x: Floats) -> None:
 
 
 @kernel()
-def expand(qr: TreeQR, transposed: Floats) -> None:
-    """Write Qᵀ of the first clusters into the zeroed matrices `transposed`."""
-    for cluster in range(len(transposed)):
+def expand(qr: TreeQR, clusters: Ints, transposed: Floats) -> None:
+    """Write Qᵀ of these clusters into the zeroed matrices `transposed`."""
+    for i, cluster in enumerate(clusters):
         for j in range(height(qr, cluster)):
-            transposed[cluster, j, j] = 1.0
-            apply(qr, cluster, transposed[cluster, j])
+            transposed[i, j, j] = 1.0
+            apply(qr, cluster, transposed[i, j])

@@ -1,5 +1,6 @@
 """The explicit even and odd multiwavelets of the uniform measure, for any downward closed set."""
 
+from collections.abc import Callable
 from decimal import Decimal, localcontext
 from functools import cache
 
@@ -28,24 +29,30 @@ def two_scale_filters(index_set: ArrayLike, axis: int = 0) -> dict[str, Floats]:
 
 
 def uniform_filter(indices: Ints, axis: int) -> Floats:
-    """The filter [Q_Φ, Q_Σ] of a cut along `axis`, 2m × 2m.
+    """The filter of a cut along `axis`. Wavelet α is Alpert's α_axis times Legendre's α on the other axes."""
+    return product_filter(indices, axis, filter_of_order)
 
-    The indices that agree off the axis form a line of some length k, on which the filter is that of
-    Alpert's basis of order k. So wavelet α is Alpert's α_axis times Legendre's α on the other axes.
+
+def product_filter(indices: Ints, axis: int, on_the_line: Callable[[int], Floats]) -> Floats:
+    """The filters [Q_Φ, Q_Σ] (..., 2m, 2m) of a product measure, for a cut along `axis`.
+
+    The indices that agree off the axis form a line of some length k. On it, the filter is
+    `on_the_line(k)`, that of k polynomials in one dimension.
     """
     size = len(indices)
     lines: dict[bytes, list[int]] = {}
     for position, others in enumerate(np.delete(indices, axis, axis=1)):
         lines.setdefault(others.tobytes(), []).append(position)
-    matrix = np.zeros((2 * size, 2 * size))
+    blocks = {order: on_the_line(order) for order in set(map(len, lines.values()))}
+    matrix = np.zeros((*blocks[max(blocks)].shape[:-2], 2 * size, 2 * size))
     for line in lines.values():
-        both = [*line, *(size + position for position in line)]
-        matrix[np.ix_(both, both)] = _alpert_filter(len(line))
+        both = np.array([*line, *(size + position for position in line)])
+        matrix[..., both[:, None], both] = blocks[len(line)]
     return matrix
 
 
 @cache
-def _alpert_filter(order: int) -> Floats:
+def filter_of_order(order: int) -> Floats:
     """Gram-Schmidt on L_0, …, L_(2k-1), projected onto the polynomials of degree < k on two halves.
 
     Vector n is orthogonal to all degrees below n and has a positive n-th moment: the first k are the

@@ -13,22 +13,33 @@ MAX_DEPTH = 24
 
 def cells(dimension: int, level: int) -> Ints:
     """The cell of every leaf, shape (leaves, d)."""
-    depth = dimension * level
-    leaves = np.arange(2**depth)
-    positions = np.zeros((2**depth, dimension), dtype=np.int64)
+    return positions(dimension, dimension * level)
+
+
+def positions(dimension: int, depth: int) -> Ints:
+    """The position along each axis of every cluster at this depth, shape (2^depth, d)."""
+    clusters, found = np.arange(2**depth), np.zeros((2**depth, dimension), dtype=np.int64)
     for cut in range(depth):
-        positions[:, cut % dimension] = 2 * positions[:, cut % dimension] + (leaves >> (depth - 1 - cut) & 1)
-    return positions
+        found[:, cut % dimension] = 2 * found[:, cut % dimension] + (clusters >> (depth - 1 - cut) & 1)
+    return found
 
 
 def locate(points: Floats, level: int) -> tuple[Ints, Floats]:
-    """Each point's leaf, and its coordinates there on [-1, 1]^d. A point on a cut belongs above it."""
+    """Each point's leaf, and its coordinates there on [-1, 1]^d."""
+    cell, local = in_cells(points, level)
+    dimension = points.shape[1]
+    if dimension == 1 or level == 0:
+        return cell[:, 0], local
+    along = np.arange(2**level)
+    spread = sum(((along >> bit & 1) << (bit * dimension) for bit in range(level)), 0 * along)
+    return spread[cell] @ 2 ** np.arange(dimension)[::-1], local
+
+
+def in_cells(points: Floats, level: int) -> tuple[Ints, Floats]:
+    """Each point's cell, and its coordinates there. A point on a cut belongs above it."""
     scaled = points * 2**level
     cell = np.minimum(scaled.astype(np.int64), 2**level - 1)
-    dimension, positions = points.shape[1], np.arange(2**level)
-    spread = sum(((positions >> bit & 1) << (bit * dimension) for bit in range(level)), 0 * positions)
-    leaves = spread[cell] @ 2 ** np.arange(dimension)[::-1] if level else np.zeros(len(points), dtype=np.int64)
-    return leaves, 2 * (scaled - cell) - 1
+    return cell, 2 * (scaled - cell) - 1
 
 
 def boxes(dimension: int, level: int) -> Floats:

@@ -1,6 +1,6 @@
 """From the leaves' moments to every cluster's filter: the one coarsening step.
 
-Samples, the limit and scattered data all come through `coarsen`; only their leaves differ.
+Samples, densities and scattered data all come through `coarsen`; only their leaves differ.
 """
 
 import numpy as np
@@ -9,6 +9,8 @@ from ..arrays import Floats, Ints
 from ..compiled import coarsening, householder
 from ..compiled.householder import TreeQR
 from . import alpert, dyadic, legendre
+
+_SLICE = 2**24  # clusters × m³ in one compiled call, which an interrupt must wait for
 
 
 def allocate(lower: Ints, heights: Ints, size: int) -> TreeQR:
@@ -20,13 +22,16 @@ def allocate(lower: Ints, heights: Ints, size: int) -> TreeQR:
 def coarsen(qr: TreeQR, boxes: Floats, indices: Ints, *, positive: bool = True) -> None:
     """Complete a `qr` whose leaves hold their moments against the Legendre polynomials of their `boxes`."""
     steps = legendre.recurrence(int(indices.max()))
-    coarsening.coarsen(qr, boxes, indices, steps, np.zeros((indices.shape[1], len(steps), len(steps))), positive)
+    scratch = np.zeros((indices.shape[1], len(steps), len(steps)))
+    step = max(_SLICE // len(indices) ** 3, 1)
+    for stop in range(len(qr.lower), 0, -step):
+        coarsening.coarsen(qr, boxes, indices, steps, scratch, positive, max(stop - step, 0), stop)
 
 
-def dense(qr: TreeQR, count: int) -> Floats:
-    """The filters Q of the first `count` clusters, shape (count, 2m, 2m)."""
-    transposed = np.zeros((count, *[2 * qr.weights.shape[1]] * 2))
-    householder.expand(qr, transposed)
+def dense(qr: TreeQR, clusters: Ints) -> Floats:
+    """The filters Q of clusters with 2m rows, shape (clusters, 2m, 2m)."""
+    transposed = np.zeros((len(clusters), *[2 * qr.weights.shape[1]] * 2))
+    householder.expand(qr, clusters, transposed)
     return np.ascontiguousarray(transposed.transpose(0, 2, 1))
 
 
@@ -35,7 +40,7 @@ def dyadic_filters(leaf_factors: Floats, indices: Ints, level: int, *, positive:
 
     Q_Σ is some orthonormal basis of the detail space; `align` picks one.
     """
-    return dense(dyadic_qr(leaf_factors, indices, level, positive=positive), len(leaf_factors) - 1)
+    return dense(dyadic_qr(leaf_factors, indices, level, positive=positive), np.arange(len(leaf_factors) - 1))
 
 
 def dyadic_qr(leaf_factors: Floats, indices: Ints, level: int, *, positive: bool = True) -> TreeQR:
@@ -55,10 +60,13 @@ def triangles(qr: TreeQR, count: int) -> Floats:
 
 def uniform_filters(indices: Ints, level: int) -> Floats:
     """The explicit filters of the uniform measure, one for each non-leaf cluster."""
+    depths = np.arange(indices.shape[1] * level)
+    return uniform_filters_at(indices, np.repeat(depths, 2**depths))
+
+
+def uniform_filters_at(indices: Ints, depths: Ints) -> Floats:
     dimension = indices.shape[1]
-    depths = np.repeat(np.arange(dimension * level), 2 ** np.arange(dimension * level))
-    by_axis = np.array([alpert.uniform_filter(indices, axis) for axis in range(dimension)])
-    return by_axis[depths % dimension]
+    return np.array([alpert.uniform_filter(indices, axis) for axis in range(dimension)])[depths % dimension]
 
 
 def nearest_rotations(filters: Floats, target: Floats) -> Floats:

@@ -53,6 +53,6 @@ def read(path: Path) -> Transform:
 
 def _fingerprint(basis: SampletBasis) -> float:
     """pᵀ Uᵀ p for a fixed irregular p. Any change to a single basis function moves it by far more than rounding."""
-    index = np.arange(1, len(basis) + 1) % 1_000_003
+    index = np.arange(1, len(basis) + 1, dtype=np.int64) % 1_000_003
     probe = (index * index % 1_000_003 * 618_034 % 1_000_003) / 1_000_003 - 0.5
     return float(np.sum(probe * basis.transform(probe)))

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
 import numpy as np
 
-from ..arrays import Floats, whole
+from ..arrays import Floats, root_mean_square, whole
 from ..samplets.basis import SampletBasis
 from .dataset import Dataset
 
@@ -86,5 +86,5 @@ def transform(data: Dataset, source: str, degree: int, how: Reduction, *, with_d
 
 def relative_errors(original: Floats, reconstruction: Floats) -> list[float]:
     """The relative L² error of each column."""
-    differences, norms = (np.hypot.reduce(np.abs(array), axis=0) for array in (original - reconstruction, original))
-    return (differences / np.where(norms > 0, norms, 1)).tolist()
+    pairs = zip(original.T, reconstruction.T, strict=True)
+    return [root_mean_square(new - old) / (root_mean_square(old) or 1) for old, new in pairs]

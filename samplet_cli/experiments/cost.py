@@ -2,10 +2,11 @@
 
 from typing import NamedTuple
 
+import numpy as np
 from scipy.special import gammainccinv
 
 from ..errors import SampletError
-from ..limit.quadrature import axis_rule
+from ..limit.recurrences import on_cells
 from ..system import machine
 from ..system.units import format_bytes
 from .config import Config
@@ -50,7 +51,7 @@ def too_few_points(config: Config) -> str:
     """The complaint when no size is usable, with the size at which random points fill all leaves 19 times in 20."""
     size, lightest = len(config.indices), 1.0
     for axis in range(config.dimension):
-        lightest *= axis_rule(config.measure, axis, config.level, 8)[1].sum(axis=1).min()
+        lightest *= np.exp(on_cells(config.measure, axis, 2**config.level, 1)[0].log_masses.min())
     needed = max(gammainccinv(size, 0.05 / config.leaves) / max(lightest, 1e-290), 2 * config.sizes[-1])
     return (
         f"no size gives each of the {config.leaves:,} leaves {size} points that determine the polynomials; "

@@ -1,19 +1,35 @@
 """The multiwavelet basis that samplets converge to."""
 
+import math
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..arrays import Floats, as_box, as_points, finite, whole
-from ..construction import dyadic, index_sets, legendre
+from ..arrays import (
+    Floats,
+    Function,
+    Ints,
+    as_box,
+    as_points,
+    call,
+    finite,
+    in_box,
+    in_unit_cube,
+    magnitude,
+    root_mean_square,
+    whole,
+)
+from ..construction import dyadic, index_sets
 from ..construction.measures import Measure, Uniform
 from ..errors import AccuracyWarning, SampletError
-from . import quadrature
-from .limit import TOLERANCE, limit
+from ..system import machine
+from . import quadrature, recurrences
+from .limit import EPSILON, TOLERANCE, limit
+from .recurrences import Recurrence
 
-Function = Callable[[Floats], ArrayLike]  # points (n, d) to values (n,)
+_MAX_OWN_ORDER = 64  # of a measure's own Gauss rule; more nodes go into more panels
 
 
 class MultiwaveletBasis:
@@ -47,14 +63,14 @@ class MultiwaveletBasis:
             self.measure.check_dimension(dimension)
         elif not callable(self.measure):
             raise SampletError("measure must be Uniform(), Beta(a, b), TruncatedNormal(mean, std) or a callable")
-        exact = limit(self.index_set, level, self._density if callable(self.measure) else self.measure)
-        self.filters, self.quadrature_error, self._order = exact.filters, exact.error, exact.order
+        self._limit = exact = limit(self.index_set, level, self._density if callable(self.measure) else self.measure)
+        self.filters, self.quadrature_error = exact.filters, exact.error
         if exact.error > TOLERANCE:
             warnings.warn(exact.complaint, AccuracyWarning, stacklevel=2)
-        occupied = exact.leaf_factors[:, 0, 0] > 0
-        self._polynomials = np.zeros(exact.leaf_factors.shape)  # the scaling functions in Legendre's
-        self._polynomials[occupied] = np.linalg.pinv(exact.leaf_factors[occupied], 1e-15)
-        self.active = np.repeat([True, *dyadic.both_children(occupied)], len(self.index_set))
+        self.active = np.repeat(np.append(True, dyadic.both_children(exact.masses > 0)), len(self.index_set))
+        self._shape = len(exact.masses), len(self.index_set)
+        self._heights = np.divide(1, np.sqrt(exact.masses), out=np.zeros(len(exact.masses)), where=exact.masses > 0)
+        self._rules: dict[tuple[int, int], list[quadrature.Rule]] = {}
 
     def __len__(self) -> int:
         return len(self.active)
@@ -62,7 +78,7 @@ class MultiwaveletBasis:
     def cluster_box(self, cluster: int) -> Floats:
         """The lower and upper corner of a cluster."""
         whole(cluster, "cluster", 0, 2 * len(self.filters))
-        return self._in_box(dyadic.boxes(self.dimension, self.level)[cluster])
+        return in_box(dyadic.boxes(self.dimension, self.level)[cluster], self.box)
 
     def scaling_functions(self, cluster: int, points: ArrayLike) -> Floats:
         """The m scaling functions of a cluster at the points, shape (n, m)."""
@@ -72,7 +88,8 @@ class MultiwaveletBasis:
         scaling[cluster + 1 - 2**depth] = np.eye(size)
         for layer in map(dyadic.layer, range(depth, self.dimension * self.level)):
             scaling = (self.filters[layer, :, :size] @ scaling).reshape(-1, size, size)
-        return self._evaluate(scaling, points)
+        leaves, functions = self._at(points)
+        return _times(functions, scaling, leaves)
 
     def wavelets(self, cluster: int, points: ArrayLike) -> Floats:
         """The m wavelets of a non-leaf cluster at the points, shape (n, m)."""
@@ -86,21 +103,30 @@ class MultiwaveletBasis:
         The integrals use `order` Gauss nodes per axis on each of `panels` parts of a leaf's side.
         The default suits functions that are smooth on each leaf.
         """
-        moments, mass = np.zeros(self._polynomials.shape[:2]), 0.0
-        for leaves, polynomials, values, weights in self._integrands(function, order, panels):
-            moments[leaves] = np.einsum("ln,lnj->lj", weights * values, polynomials)
-            mass += weights.sum()
-        return np.einsum("lj,ljk->lk", moments / mass, self._polynomials)
+        moments, mass, places = np.zeros(self._shape), 0.0, self._places()
+        for leaves, tables, values, weights in self._integrands(function, order, panels):
+            moments[leaves] = quadrature.contract(weights * values, tables)[:, places]
+            mass += weights.sum(axis=1) @ self._limit.masses[leaves]
+        if self._limit.mixing is not None:
+            moments = (moments[:, None] @ self._limit.mixing)[:, 0]
+        return moments * np.sqrt(self._limit.masses)[:, None] / mass
 
     def distance(
         self, function: Function, leaf_coefficients: ArrayLike, *, order: int | None = None, panels: int = 1
     ) -> float:
         """The L² norm of a function minus an expansion, integrated as in `project`."""
-        expansion, squares, mass = self._polynomials @ self._on_leaves(leaf_coefficients), 0.0, 0.0
-        for leaves, polynomials, values, weights in self._integrands(function, order, panels):
-            squares += np.sum(weights * (values - (polynomials @ expansion[leaves])[..., 0]) ** 2)
-            mass += weights.sum()
-        return float(np.sqrt(squares / mass))
+        expansion, places = self._in_products(self._on_leaves(leaf_coefficients))[..., 0], self._places()
+        norm = mass = 0.0
+        for leaves, tables, values, weights in self._integrands(function, order, panels):
+            tensors = np.zeros((len(values), math.prod(table.shape[2] for table in tables)))
+            tensors[:, places] = expansion[leaves]
+            masses = self._limit.masses[leaves]
+            residuals = values * np.sqrt(masses)[:, None] - quadrature.contract(
+                tensors, [t.transpose(0, 2, 1) for t in tables]
+            )
+            norm = math.hypot(norm, root_mean_square(np.sqrt(weights) * residuals) * math.sqrt(values.size))
+            mass += weights.sum(axis=1) @ masses
+        return norm / math.sqrt(mass)
 
     def transform(self, leaf_coefficients: ArrayLike) -> Floats:
         """Leaf coefficients to coefficients."""
@@ -122,53 +148,95 @@ class MultiwaveletBasis:
         return scaling
 
     def evaluate(self, leaf_coefficients: ArrayLike, points: ArrayLike) -> Floats:
-        """An expansion at the points, shape (n,). It is zero outside the box."""
-        return self._evaluate(self._on_leaves(leaf_coefficients), points)[:, 0]
+        """An expansion at the points, shape (n,). It is zero outside the box.
 
-    def _evaluate(self, expansions: Floats, points: ArrayLike) -> Floats:
+        Where the density is tiny the scaling functions are huge, and so is the effect of the
+        coefficients' rounding. An `AccuracyWarning` says so.
+        """
+        expansion, (leaves, functions) = self._on_leaves(leaf_coefficients)[..., 0], self._at(points)
+        values, unit = np.sum(functions * expansion[leaves], axis=1), magnitude(expansion)
+        norms = np.linalg.norm(expansion / unit, axis=1)
+        whole_norm = np.linalg.norm(norms)
+        doubts = (self.quadrature_error * norms[leaves] + EPSILON * whole_norm) * np.hypot.reduce(functions, axis=1)
+        doubtful = doubts > TOLERANCE * np.maximum(whole_norm, np.abs(values / unit))
+        if doubtful.any() and self.measure != Uniform():
+            warnings.warn(
+                f"{doubtful.sum()} of the values may be off by up to {unit * float(doubts.max()):.0e}, because the "
+                "measure has little mass there; evaluate where its mass is, or lower the degree",
+                AccuracyWarning,
+                stacklevel=2,
+            )
+        return values
+
+    def _at(self, points: ArrayLike) -> tuple[Ints, Floats]:
+        """Each point's leaf, and that leaf's scaling functions there."""
         sites = as_points(points)
         if sites.shape[1] != self.dimension:
             raise SampletError(f"points have shape {sites.shape}; pass (n, {self.dimension})")
-        inside = np.all((self.box[0] <= sites) & (sites <= self.box[1]), axis=1)
-        unit = np.clip((sites - self.box[0]) / (self.box[1] - self.box[0]), 0, 1)
-        leaves, local = dyadic.locate(unit, self.level)
-        polynomials = legendre.vandermonde(local, self.index_set) * inside[:, None]
-        in_legendre = self._polynomials @ expansions
-        return np.column_stack([np.sum(polynomials * one[leaves], axis=1) for one in in_legendre.transpose(2, 0, 1)])
+        unit, inside = in_unit_cube(sites, self.box)
+        leaves, (cells, local) = dyadic.locate(unit, self.level)[0], dyadic.in_cells(unit, self.level)
+        functions = (inside * self._heights[leaves])[:, None]
+        for axis, (recurrence, degrees) in enumerate(zip(self._limit.axes, self.index_set.T, strict=True)):
+            functions = (
+                functions * recurrence.values(cells[:, axis], local[:, axis, None], degrees.max() + 1)[:, 0, degrees]
+            )
+        return leaves, functions if self._limit.mixing is None else _times(functions, self._limit.mixing, leaves)
+
+    def _in_products(self, expansions: Floats) -> Floats:
+        return expansions if self._limit.mixing is None else self._limit.mixing @ expansions
+
+    def _places(self) -> Ints:
+        """Where the indices stand in a flat tensor of all products."""
+        return np.ravel_multi_index(tuple(self.index_set.T), self.index_set.max(axis=0) + 1)
 
     def _on_leaves(self, leaf_coefficients: ArrayLike) -> Floats:
-        array, shape = finite(leaf_coefficients, "leaf coefficients"), self._polynomials.shape[:2]
-        if array.shape != shape:
-            raise SampletError(f"leaf coefficients have shape {array.shape}; pass {shape}, from project or inverse")
+        array = finite(leaf_coefficients, "leaf coefficients")
+        if array.shape != self._shape:
+            raise SampletError(
+                f"leaf coefficients have shape {array.shape}; pass {self._shape}, from project or inverse"
+            )
         return array[..., None]
 
     def _integrands(
         self, function: Function, order: int | None, panels: int
-    ) -> Iterator[tuple[slice, Floats, Floats, Floats]]:
-        """In batches: the leaves, Legendre polynomials and function at their nodes, and the weights."""
-        order = max(self._order, int(self.index_set.max()) + 5) if order is None else order
-        product = Uniform() if callable(self.measure) else self.measure
-        rule = whole(order, "order", 1, 2048), whole(panels, "panels", 1, 2048)
-        for leaves, local, nodes, weights in quadrature.leaf_rules(product, self.dimension, self.level, *rule):
+    ) -> Iterator[tuple[slice, list[Floats], Floats, Floats]]:
+        """In batches: the leaves, each axis's polynomials and the function at their nodes, and weights of sum 1."""
+        counts = self.index_set.max(axis=0) + 1
+        for batch in quadrature.batches(self._axis_rules(order, panels), self.level):
+            nodes, weights = batch.points, batch.weights
             if callable(self.measure):
-                weights = weights * self._density(nodes)
-            values = np.zeros(weights.shape)
-            if weights.any():  # a function need not be defined where there is no mass
-                values[weights > 0] = self._call(function, nodes[weights > 0], "the function")
-            yield leaves, legendre.vandermonde(local, self.index_set), values, weights
+                shares = self._heights[batch.leaves, None] ** 2 / len(self._heights)
+                weights, values = weights * (self._density(nodes) / self._limit.total) * shares, np.zeros(weights.shape)
+                if weights.any():  # a function need not be defined where there is no mass
+                    values[weights > 0] = call(function, in_box(nodes[weights > 0], self.box), "the function")
+            else:
+                values = call(function, in_box(nodes, self.box), "the function")
+            tables = list(map(Recurrence.values, self._limit.axes, batch.cells.T, batch.local, counts))
+            yield batch.leaves, tables, values, weights
+
+    def _axis_rules(self, order: int | None, panels: int) -> list[quadrature.Rule]:
+        product = Uniform() if callable(self.measure) else self.measure
+        order = self._limit.order if order is None else whole(order, "order", 1, 2048)
+        panels = whole(panels, "panels", 1, 2048)
+        if product != Uniform() and order > (most := max(self._limit.order, _MAX_OWN_ORDER)):
+            parts = -(-order // most)
+            order, panels = max(-(-order // parts), int(self.index_set.max()) + 1), panels * parts
+        quadrature.check_size(order * panels, self.dimension)
+        if (order, panels) not in self._rules:
+            amount = 64 * (product != Uniform()) * 2**self.level * order * panels
+            machine.require(amount, "the quadrature rule", "lower the level, the order or the panels")
+            rules = [recurrences.gauss_rule(product, axis, self.level, order, panels) for axis in range(self.dimension)]
+            self._rules = {(order, panels): rules}
+        return self._rules[order, panels]
 
     def _density(self, nodes: Floats) -> Floats:
         assert callable(self.measure)
-        values = self._call(self.measure, nodes.reshape(-1, self.dimension), "the density")
+        values = call(self.measure, in_box(nodes, self.box), "the density")
         if values.min() < 0:
             raise SampletError("the density is negative somewhere in the box; make it zero or positive")
-        return values.reshape(nodes.shape[:-1])
+        return values
 
-    def _call(self, function: Function, nodes: Floats, name: str) -> Floats:
-        values = finite(function(self._in_box(nodes)), f"the values of {name}")
-        if values.shape not in ((), (len(nodes),), (len(nodes), 1)):
-            raise SampletError(f"{name} returned shape {values.shape}; make it map points (n, d) to values (n,)")
-        return np.broadcast_to(values.ravel(), len(nodes))
 
-    def _in_box(self, unit: Floats) -> Floats:
-        return self.box[0] + unit * (self.box[1] - self.box[0])
+def _times(rows: Floats, matrices: Floats, leaves: Ints) -> Floats:
+    """Each row times the matrix of its leaf."""
+    return np.column_stack([np.sum(rows * column[leaves], axis=1) for column in matrices.transpose(2, 0, 1)])

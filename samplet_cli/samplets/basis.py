@@ -67,7 +67,9 @@ class SampletBasis:
         self._rotations = np.empty((0, size, size))
         if len(self._full):
             target = filters.uniform_filters(self.index_set, level)
-            self._rotations = filters.nearest_rotations(filters.dense(self._qr, len(target)), target)[self._full]
+            self._rotations = filters.nearest_rotations(filters.dense(self._qr, np.arange(len(target))), target)[
+                self._full
+            ]
 
     def __len__(self) -> int:
         return len(self._tree.order)
@@ -134,7 +136,7 @@ class SampletBasis:
         size, dimension = self.index_set.shape
         if not self._level or len(self._full) < 2 ** (dimension * self._level) - 1:
             raise SampletError(f"filters need tree='dyadic' at a level from 1 that leaves {size} points in each cell")
-        dense = filters.dense(self._qr, len(self._full))
+        dense = filters.dense(self._qr, self._full)
         dense[..., size:] = dense[..., size:] @ self._rotations
         return dense
 

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ..arrays import Floats
+from ..arrays import Floats, magnitude
 
 _NORMAL_MAD = 0.6744897501960817  # the median of |Z| for a standard normal Z
 
@@ -18,7 +18,7 @@ def keep_fraction(coefficients: Floats, fraction: float) -> Floats:
 def keep_to_tolerance(coefficients: Floats, tolerance: float) -> Floats:
     """Zero as many coefficients as a relative L² error of `tolerance` allows."""
     order = np.argsort(np.abs(coefficients), kind="stable")
-    errors = np.hypot.accumulate(np.abs(coefficients[order]))  # safe from overflow and underflow
+    errors = np.hypot.accumulate(np.abs(coefficients[order]) / magnitude(coefficients))
     return _without(coefficients, order[errors <= tolerance * errors[-1]])
 
 

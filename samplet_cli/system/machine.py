@@ -1,4 +1,4 @@
-"""What this process may really use: its affinity mask and control groups count, not the whole machine."""
+"""What this process may really use: its affinity mask, control groups and ulimits count, not the whole machine."""
 
 import math
 import os
@@ -6,7 +6,11 @@ from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
 
+from ..errors import SampletError
+from .units import format_bytes
+
 _CGROUPS = Path("/sys/fs/cgroup")
+_THREAD_SPACE = 80e6  # the address space that a thread reserves for its stack and heap
 _MEMBERSHIP = Path("/proc/self/cgroup")
 
 
@@ -24,7 +28,30 @@ def memory() -> float:
     ]
     with suppress(AttributeError, ValueError):
         amounts.append(os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES"))
+    with suppress(ImportError):
+        import resource
+
+        mapped, resident, data = _in_use()
+        for kind, taken in ((resource.RLIMIT_AS, mapped), (resource.RLIMIT_DATA, data)):  # ulimit -v and -d
+            if (limit := resource.getrlimit(kind)[0]) != resource.RLIM_INFINITY:
+                amounts.append(max(limit - taken - cpus() * _THREAD_SPACE, 0) + resident)
     return min(amounts)
+
+
+def require(amount: float, what: str, remedy: str) -> None:
+    """Refuse work that needs more than this many further bytes."""
+    if amount > 1e7 and amount > (free := max(memory() - _in_use()[1], 0)):
+        raise SampletError(
+            f"{what} needs about {format_bytes(amount)} of memory, and {format_bytes(free)} are left here; {remedy}"
+        )
+
+
+def _in_use() -> tuple[int, int, int]:
+    """This process's mapped, resident and data bytes, or zeros where the system doesn't tell."""
+    with suppress(OSError):
+        sizes = [int(pages) * os.sysconf("SC_PAGE_SIZE") for pages in Path("/proc/self/statm").read_text().split()]
+        return sizes[0], sizes[1], sizes[5]
+    return 0, 0, 0
 
 
 def _limits(controller: str, *names: str) -> Iterator[list[int]]:
