@@ -81,6 +81,17 @@ def test_kernels_are_cached_and_a_damaged_or_full_cache_does_no_harm(tmp_path):
 
     assert cache_hits("import resource; resource.setrlimit(resource.RLIMIT_FSIZE, (100, 100)); ") == 0
     assert (cache_hits(), cache_hits()) == (0, 1)
-    for path in tmp_path.rglob("*.nbi"):
-        path.write_bytes(b"")
+    (ours,) = tmp_path.rglob("tabulate*.nbc")
+    ours.write_bytes(ours.read_bytes()[:900] + bytes(200) + ours.read_bytes()[1100:])
     assert (cache_hits(), cache_hits()) == (0, 1)
+    assert cache_hits("import os; os.environ['NUMBA_CPU_NAME'] = 'generic'; ") == 0
+    (foreign,) = set(tmp_path.rglob("tabulate*.nbc")) - {ours}
+    foreign.replace(ours)
+    assert cache_hits() == 0
+
+
+def test_without_the_compiler(samplet):
+    process = start("run", "smoke", env=os.environ | {"NUMBA_DISABLE_JIT": "1"})
+    (message,) = process.communicate()[1].splitlines()
+    assert "unset it" in message
+    assert process.returncode == 1
