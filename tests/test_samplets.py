@@ -3,7 +3,7 @@ import tracemalloc
 import h5py
 import numpy as np
 import pytest
-from definitions import dense_samplets, median_tree, monomials
+from definitions import dense_samplets, dyadic_clusters, median_tree, monomials
 from helpers import write_config
 from hypothesis import given
 from hypothesis import strategies as st
@@ -116,6 +116,21 @@ def test_memory_is_linear_even_with_all_points_in_one_cell():
     assert peak < 400 * len(points)
 
 
+def test_a_deep_dyadic_tree_costs_only_its_filled_cells():
+    points = uniform(100, 2)
+    shallow = SampletBasis(points, tree="dyadic", level=8)
+    tracemalloc.start()
+    basis = SampletBasis(points, tree="dyadic", level=12)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < 5e6
+    check_orthogonal_with_vanishing_moments(points, basis)
+    members = dyadic_clusters(points, 4)
+    assert np.array_equal(basis.clusters, shallow.clusters)
+    for i, cluster in enumerate(basis.clusters):  # they keep their heap numbers
+        assert np.array_equal(basis.box(i)[0], points[members[cluster]].min(axis=0))
+
+
 def test_compression():
     points = uniform(2000, 2)
     basis, values = SampletBasis(points), np.c_[np.sin(5 * points[:, 0]), 1e-200 * (points.sum(axis=1) > 1)]
@@ -158,6 +173,17 @@ def test_inputs_are_left_alone():
         (lambda: SampletBasis([[0, 1], [2, np.nan]]), "row 1"),
         (lambda: SampletBasis([0, 1, 2]).transform([0, 1, np.inf]), "row 2"),
         (lambda: SampletBasis([0, 1]).transform(np.ma.array([1, 2], mask=[0, 1])), "row 1.*masked"),
+        (lambda: SampletBasis([np.ma.array([1, 2]), np.ma.array([1, 2], mask=[0, 1])]), "row 1.*masked"),
+        (lambda: SampletBasis([[1, 2], [3, np.ma.masked]]), "row 1.*masked"),
+        (lambda: SampletBasis(np.array(["2020-01-01", "NaT"], "M8[D]")), "row 1.*NaT"),
+        (lambda: SampletBasis([0, 1]).transform(np.array([1, "NaT"], "m8[s]")), "row 1.*NaT"),
+        (lambda: SampletBasis([[0.5, np.datetime64("NaT", "s")]]), "row 0.*NaT"),
+        (lambda: SampletBasis([0, 10**400]), "double precision"),
+        (lambda: SampletBasis([0, 1]).box(10**6), "from 0 to 1"),
+        (lambda: SampletBasis([0, 1]).box(0.5), "from 0 to 1"),
+        (lambda: SampletBasis(uniform(2, 5000)), "transpose"),
+        (lambda: SampletBasis(uniform(2, 9)).transform(uniform(9)), "transpose"),
+        (lambda: SampletBasis(uniform(99)).denoise(uniform(99, 2), sigma=[1, 2, 3]), "for each column"),
         (lambda: SampletBasis([0, 1]).transform([1j, 0]), "real"),
         (lambda: SampletBasis([0, 1]).transform([1.7e308, 1.7e308]), "overflows"),
         (lambda: SampletBasis([0, 1]).inverse([1, 2, 3]), "shape"),

@@ -39,11 +39,11 @@ def _move_forward(keys: Floats, bound: float, or_equal: bool) -> int:
 
 
 @kernel()
-def _mark_lower_half(keys: Floats, spare: Floats, is_lower: Array) -> None:
-    """Mark the len // 2 smallest keys; among equal ones, the first."""
+def _mark_lowest(keys: Floats, count: int, spare: Floats, is_lower: Array) -> None:
+    """Mark the `count` smallest keys; among equal ones, the first."""
     for i in range(len(keys)):
         spare[i] = keys[i]
-    median, ties = _select(spare[: len(keys)], len(keys) // 2), len(keys) // 2
+    median, ties = _select(spare[: len(keys)], count), count
     for i in range(len(keys)):
         is_lower[i] = keys[i] < median
         ties -= keys[i] < median
@@ -89,6 +89,7 @@ def grow(
     boxes: Floats,
     count: int,
     leaf_size: int,
+    shares: Floats,
     spare: Floats,
     is_lower: Array,
 ) -> int:
@@ -96,7 +97,7 @@ def grow(
 
     Sorts `coordinates` (d, N) and `order` into tree order, fills in every bounding box, and returns
     the number of clusters. Clusters that have children already are not cut again. The last two
-    arrays are scratch space of length N.
+    arrays are scratch space of length N. The lower children get the `shares` of the points in turn.
     """
     cluster = 0
     while cluster < count:
@@ -107,13 +108,14 @@ def grow(
             if box[1, axis] - box[0, axis] > box[1, longest] - box[0, longest]:
                 longest = axis
         if lower[cluster] == 0 and stop - start > leaf_size:
-            _mark_lower_half(coordinates[longest, start:stop], spare, is_lower)
+            below = max(int((stop - start) * shares[cluster % len(shares)]), 1)
+            _mark_lowest(coordinates[longest, start:stop], below, spare, is_lower)
             for axis in range(len(coordinates)):
                 _separate(coordinates[axis, start:stop], is_lower, spare)
             _separate(order[start:stop], is_lower, spare.view(np.int64))
             lower[cluster] = count
             ranges[count, 0], ranges[count + 1, 1] = start, stop
-            ranges[count, 1] = ranges[count + 1, 0] = start + (stop - start) // 2
+            ranges[count, 1] = ranges[count + 1, 0] = start + below
             count += 2
         cluster += 1
     return count

@@ -70,7 +70,7 @@ def transform(data: Dataset, source: str, degree: int, how: Reduction, *, with_d
     coefficients, noise = basis.transform(data.values), None
     if how.denoise:
         noise = basis.noise_level(coefficients).tolist() if how.sigma is None else [how.sigma] * len(data.value_names)
-        coefficients = basis.denoise(coefficients, mode=how.denoise, sigma=how.sigma)
+        coefficients = basis.denoise(coefficients, mode=how.denoise, sigma=noise)
     elif how.keep is not None or how.tolerance is not None:
         coefficients = basis.compress(coefficients, keep=how.keep, tolerance=how.tolerance)
     rebuilt = replace(data, values=basis.inverse(coefficients))

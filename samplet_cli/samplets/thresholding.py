@@ -6,8 +6,6 @@ import numpy as np
 
 from ..arrays import Floats, magnitude
 
-_NORMAL_MAD = 0.6744897501960817  # the median of |Z| for a standard normal Z
-
 
 def keep_fraction(coefficients: Floats, fraction: float) -> Floats:
     """Zero all but the largest fraction × N coefficients, rounded to the nearest, and at least one."""
@@ -22,19 +20,14 @@ def keep_to_tolerance(coefficients: Floats, tolerance: float) -> Floats:
     return _without(coefficients, order[errors <= tolerance * errors[-1]])
 
 
-def noise_level(finest: Floats) -> float:
-    """The standard deviation of white noise, from the median size of coefficients that hold little else."""
-    return float(np.median(np.abs(finest))) / _NORMAL_MAD
-
-
-def universal_threshold(sigma: float, count: int) -> float:
+def universal_threshold(sigma: Floats, count: int) -> Floats:
     """Donoho and Johnstone's σ √(2 ln N), which pure noise rarely exceeds."""
     return sigma * math.sqrt(2 * math.log(count))
 
 
-def shrink(coefficients: Floats, threshold: float, *, soft: bool) -> Floats:
+def shrink(coefficients: Floats, threshold: Floats | float, *, soft: bool) -> Floats:
     """Zero the coefficients up to the threshold; if `soft`, move the others that far towards zero."""
-    survivors = coefficients - np.sign(coefficients) * threshold if soft else coefficients
+    survivors = coefficients - np.clip(coefficients, -threshold, threshold) if soft else coefficients
     return np.where(np.abs(coefficients) > threshold, survivors, 0.0)
 
 

@@ -1,0 +1,43 @@
+"""Checks on what comes with scattered points."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..arrays import Floats, Ints, finite
+from ..construction import index_sets
+from ..errors import SampletError
+
+_MANY_DIMENSIONS = 24
+
+
+def index_set_for(points: Floats, degree: int | None, index_set: ArrayLike | None) -> Ints:
+    try:
+        return index_sets.choose(points.shape[1], degree, index_set)
+    except SampletError:
+        if points.shape[1] > max(len(points), _MANY_DIMENSIONS):
+            raise _transposed(*points.shape) from None
+        raise
+
+
+def checked_columns(array: ArrayLike, name: str, dimension: int, count: int) -> Floats:
+    checked = finite(array, name)
+    if checked.ndim not in (1, 2) or len(checked) != count or not checked.size:
+        if checked.shape[:1] == (dimension,) and dimension > count:
+            raise _transposed(count, dimension)
+        raise SampletError(f"{name} have shape {checked.shape}; pass ({count},) or ({count}, k)")
+    return checked
+
+
+def checked_sigma(sigma: ArrayLike, columns: Floats) -> Floats:
+    """One noise level for each column."""
+    levels = finite(sigma, "sigma")
+    if levels.shape not in ((), (1,), columns.shape[1:]) or levels.min() < 0:
+        raise SampletError("sigma must be 0 or more; give one number, or one for each column")
+    return np.broadcast_to(levels.squeeze(), columns.shape[1:])
+
+
+def _transposed(count: int, dimension: int) -> SampletError:
+    return SampletError(
+        f"points have shape {(count, dimension)}, that is {count} points in {dimension} dimensions; "
+        "pass (N, d), a point to a row, such as the transpose points.T"
+    )
