@@ -4,12 +4,15 @@ import os
 import signal
 import socket
 import sys
+import time
+import warnings
 from pathlib import Path
 
 import pytest
 from distributed import Client, LocalCluster
 from helpers import contents, start, wait_for, write_config
 
+from samplet_cli import AccuracyWarning
 from samplet_cli.experiments import cluster
 from samplet_cli.experiments.pools import TASKS_PER_THREAD, Pool
 
@@ -67,3 +70,30 @@ def test_an_unreachable_scheduler(samplet, address):
 def test_a_missing_extra(samplet, monkeypatch):
     monkeypatch.setitem(sys.modules, "distributed", None)
     assert "[cluster]" in samplet.refuses("run", write_config(), "--scheduler", "unused")
+
+
+def test_tall_qrs_do_not_depend_on_blas_threads(samplet, client):
+    options = ["polynomials_d1", "--set", "index_set.degree=10", "--set", "samples=[262144]", "--set", "runs=1"]
+    samplet("run", *options, "--output", "local")
+    samplet("run", *options, "--scheduler", client.scheduler.address)
+    assert contents("results/polynomials_d1.h5") == contents("local/polynomials_d1.h5")
+
+
+def test_a_workers_warning_comes_back(client):
+    with cluster.cluster_pool(client.scheduler.address, print) as pool, pytest.warns(AccuracyWarning, match="far away"):
+        list(pool.map(warnings.warn, ["far away"]))
+
+
+def test_the_loss_of_the_last_worker_is_announced(monkeypatch):
+    monkeypatch.setattr(cluster, "_RECOUNT_SECONDS", 0.1)
+    said, options = [], {"host": "127.0.0.1", "dashboard_address": None, "processes": False}
+    with (
+        LocalCluster(n_workers=1, threads_per_worker=1, protocol="tcp", **options) as local,
+        cluster.cluster_pool(local.scheduler_address, lambda text: (said.append(text), local.scale(1))) as pool,
+    ):
+        assert list(pool.map(abs, [-1])) == [(-1, 1)]
+        local.scale(0)
+        while local.scheduler.workers:
+            time.sleep(0.01)
+        assert list(pool.map(abs, [-2])) == [(-2, 2)]
+    assert "has no workers" in said[0]

@@ -103,12 +103,18 @@ def test_the_two_projection_errors_are_equal():
     assert samplet == pytest.approx(scaling, rel=1e-13)
 
 
-def test_householders_signs_are_lapacks():
-    points, indices = Stream(Halton(101), 2).points(0, 900), total_degree(2, 2)
+@pytest.mark.parametrize("size", [117, 910])  # at first, some leaves have just m points
+def test_householders_signs_are_lapacks(size):
+    stream, indices = Stream(Halton(101), 2), total_degree(2, 2)
+    points, layout = stream.points(0, size), Moments(indices, 2)
+    moments = layout.accumulate([points])
+    assert (moments[:, 0].min() == 6) == (size == 117)
+    positive = leaves.from_moments(layout, moments, stream, len(points))
+    signed = leaves.with_householder_signs(positive, layout, moments[:, 0], stream, len(points))
     factors = [np.linalg.qr(monomials(points[rows], indices), mode="r") for rows in dyadic_clusters(points, 2)]
     expected = np.empty((15, 12, 12))
     for cluster in reversed(range(15)):
         expected[cluster], r = np.linalg.qr(np.vstack(factors[2 * cluster + 1 : 2 * cluster + 3]), mode="complete")
         factors[cluster] = r[:6]
-    found = filters.dyadic_filters(leaves.from_points(points, indices, 2), indices, 2, positive=False)
+    found = filters.dyadic_filters(signed, indices, 2, positive=False)
     np.testing.assert_allclose(found, expected, atol=1e-11)

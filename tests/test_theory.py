@@ -38,7 +38,7 @@ def test_polynomials_of_one_sample_become_orthonormal_on_another():
 def test_m_random_points_determine_the_polynomials():
     for run in range(50):
         points = Stream(Random(), 2, run).points(0, 6)
-        q = legendre.vandermonde(2 * points - 1, INDICES) @ np.linalg.inv(leaves.from_points(points, INDICES, 0)[0])
+        q = legendre.vandermonde(2 * points - 1, INDICES) @ np.linalg.inv(leaves.from_points(points, INDICES))
         np.testing.assert_allclose(q.T @ q, np.eye(6), atol=1e-9)
 
 

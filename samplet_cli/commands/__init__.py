@@ -1,8 +1,10 @@
 """The command line. A command parses, calls and prints; it imports what is heavy only when it runs."""
 
 import io
+import os
 import sys
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import contextmanager
 from typing import Any
 
@@ -10,6 +12,8 @@ import click
 
 from .. import __version__
 from ..errors import SampletError
+from ..files.atomic import discard_unfinished
+from ..system import notices
 from .filters import filters
 from .init import init
 from .inverse import inverse
@@ -51,8 +55,31 @@ class _Group(click.Group):
             return super().parse_args(ctx, args)
 
     def invoke(self, ctx: click.Context) -> Any:
-        with _one_line_errors():
-            return super().invoke(ctx)
+        """The command runs on a thread of its own, so that this one meets Ctrl-C even during a compiled loop."""
+        if "numpy" not in sys.modules:  # we run the threads ourselves; those of BLAS would change the rounding
+            for library in ("OPENBLAS", "MKL", "OMP"):
+                os.environ.setdefault(f"{library}_NUM_THREADS", "1")
+        invoke = super().invoke
+
+        def command() -> Any:
+            with _one_line_errors(), notices.heeded(lambda text: click.echo(f"Warning: {text}", err=True)):
+                return invoke(ctx)
+
+        with ThreadPoolExecutor(1) as executor:
+            try:
+                outcome = executor.submit(command)
+                while not wait([outcome], 0.1).done:  # a signal that reached another thread doesn't end the wait
+                    pass
+            except KeyboardInterrupt:
+                _leave(ctx.invoked_subcommand)
+        return outcome.result()
+
+
+def _leave(command: str | None) -> None:
+    """Outputs are renamed into place, so it is safe to stop at any moment."""
+    discard_unfinished()
+    os.write(2, b"\nInterrupted; repeat the command to resume.\n" if command == "run" else b"\nInterrupted.\n")
+    os._exit(130)
 
 
 @click.group(

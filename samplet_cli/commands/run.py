@@ -1,10 +1,5 @@
 """samplet run"""
 
-import os
-import signal
-import threading
-from collections.abc import Iterator
-from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -39,20 +34,19 @@ def run(
     no_lock: bool,
 ) -> None:
     """Run experiments, or resume them. CONFIGS are YAML files, or names of shipped configs such as d2_mc."""
-    with _leaving_at_once_on_interrupt():
-        from ..experiments import batch, runner, sources
-        from ..system import machine
+    from ..experiments import batch, runner, sources
+    from ..system import machine
 
-        threads = threads or machine.cpus()
-        planned = batch.plan([sources.load(config, overrides) for config in configs], threads)
-        if dry_run:
-            for config, cost in planned:
-                _print_cost(config, cost, threads)
-            return
-        options = runner.Options(output, threads, scheduler, force, not no_lock, partial(click.echo, err=True))
-        for result in batch.run_all(planned, options):
-            click.echo(f"{result.name}: {result.path}, {result.path.with_suffix('.csv')}")
-            print_table(result)
+    threads = threads or machine.cpus()
+    planned = batch.plan([sources.load(config, overrides) for config in configs], threads)
+    if dry_run:
+        for config, cost in planned:
+            _print_cost(config, cost, threads)
+        return
+    options = runner.Options(output, threads, scheduler, force, not no_lock, partial(click.echo, err=True))
+    for result in batch.run_all(planned, options):
+        click.echo(f"{result.name}: {result.path}, {result.path.with_suffix('.csv')}")
+        print_table(result)
 
 
 def _print_cost(config: "Config", cost: "Cost", threads: int) -> None:
@@ -65,21 +59,3 @@ def _print_cost(config: "Config", cost: "Cost", threads: int) -> None:
         "time": f"about {format_seconds(cost.seconds)} with --threads {threads}",
     }
     click.echo("\n".join([config.name, *(f"  {name:16}{fact}" for name, fact in facts.items())]))
-
-
-@contextmanager
-def _leaving_at_once_on_interrupt() -> Iterator[None]:
-    """A run survives being killed at any moment, whereas h5py and LLVM can swallow a KeyboardInterrupt."""
-
-    def leave(*_: object) -> None:
-        os.write(2, b"\nInterrupted; repeat the command to resume.\n")
-        os._exit(130)
-
-    if threading.current_thread() is not threading.main_thread():
-        yield
-        return
-    previous = signal.signal(signal.SIGINT, leave)
-    try:
-        yield
-    finally:
-        signal.signal(signal.SIGINT, previous)

@@ -29,6 +29,8 @@ def show(file: Path) -> None:
     with hdf5.reading(file) as stored:
         settings, versions = (json.loads(stored.attrs[name]) for name in ("config", "versions"))
         versions["format_version"] = int(stored.attrs["format_version"])
+        if history := json.loads(stored.attrs.get("history", "[]")):
+            versions["earlier parts"] = history
     for title, section, flow in (("settings", settings, None), ("versions", versions, False)):
         text = yaml.safe_dump(section, sort_keys=False, default_flow_style=flow, allow_unicode=True, width=100)
         click.echo(f"{title}:\n{textwrap.indent(text, '  ')}")

@@ -1,12 +1,13 @@
 """Several experiments: all are checked and costed before the first starts."""
 
 import logging
+import warnings
 from collections.abc import Iterable, Iterator
 from os import PathLike
 from pathlib import Path
 
 from ..arrays import whole
-from ..errors import SampletError
+from ..errors import AccuracyWarning, SampletError
 from ..system import machine
 from . import cost, runner, sources
 from .config import Config
@@ -55,6 +56,8 @@ def run(
     threads = machine.cpus() if threads is None else whole(threads, "threads", 1, 4096)
     options = Options(Path(output), threads, scheduler, force, lock, logging.getLogger("samplet_cli").info)
     (result,) = run_all(plan([sources.load(config, overrides or (), name)], threads), options)
+    for message in result.warnings:
+        warnings.warn(message, AccuracyWarning, stacklevel=2)
     return result
 
 

@@ -4,7 +4,7 @@ import logging
 import time
 from asyncio import CancelledError
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import lru_cache
 from typing import Any
 
@@ -52,15 +52,23 @@ def cluster_pool(address: str, say: Callable[[str], None]) -> Iterator[Pool]:
     @lru_cache(maxsize=1)
     def threads(period: float) -> int:
         """Asked of the scheduler once a period."""
-        return max(sum(client.nthreads().values()), 1)
+        return sum(client.nthreads().values())
+
+    def collect(future: Any) -> Any:
+        deserted = False
+        while not future.done():
+            if not threads(time.monotonic() // _RECOUNT_SECONDS) and not deserted:
+                say(f"the scheduler at {address} has no workers; waiting for one, or stop with Ctrl-C and resume later")
+                deserted = True
+            with suppress(TimeoutError):
+                future.exception(timeout=1)
+        return future.result()
 
     with client:
-        if not guarded(client.nthreads)():
-            say(f"the scheduler at {address} has no workers yet; waiting for one")
         yield Pool(
             guarded(lambda function, task: client.submit(_work, __version__, function, task, pure=False)),
-            guarded(lambda future: future.result()),
-            guarded(lambda: threads(time.monotonic() // _RECOUNT_SECONDS)),
+            guarded(collect),
+            guarded(lambda: max(threads(time.monotonic() // _RECOUNT_SECONDS), 1)),
         )
 
 

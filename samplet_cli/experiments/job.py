@@ -5,8 +5,7 @@ from dataclasses import dataclass
 from functools import partial
 from typing import TypeVar
 
-from tqdm import tqdm
-
+from ..system import progress
 from .config import Config
 from .pools import Pool
 from .store import Store
@@ -20,12 +19,11 @@ class Job:
     config: Config
     store: Store
     pool: Pool
-    progress: Callable[[int, str], tqdm]  # (total, unit) to a bar
 
     def fill(self, make: Callable[[Config, Task], Piece], tasks: Mapping[str, Task]) -> None:
         """Make and store each piece that is still missing, from the task under its name."""
         missing = {group: task for group, task in tasks.items() if group not in self.store}
-        with self.progress(len(missing), " pieces") as bar:
+        with progress.bar(self.config.name, len(missing), " pieces") as bar:
             for group, (_, piece) in zip(
                 missing, self.pool.map(partial(make, self.config), missing.values()), strict=True
             ):

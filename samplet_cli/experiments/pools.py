@@ -1,11 +1,16 @@
 """Where tasks run. Results come back in order, so sums don't depend on who computed what."""
 
+import warnings
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, TypeVar
+
+from ..errors import AccuracyWarning
+from ..system import notices
 
 TASKS_PER_THREAD = 3
 Task = TypeVar("Task")
@@ -19,19 +24,31 @@ class Pool:
     threads: Callable[[], int]  # how many there are now
 
     def map(self, function: Callable[[Task], Value], tasks: Iterable[Task]) -> Iterator[tuple[Task, Value]]:
-        """Each task with its value, with at most TASKS_PER_THREAD tasks a thread in flight."""
+        """Each task with its value, with at most TASKS_PER_THREAD tasks a thread in flight.
+
+        A task's warnings travel with its value, and are issued again here.
+        """
         flying: deque[tuple[Task, Any]] = deque()
 
         def land() -> tuple[Task, Value]:
             task, future = flying.popleft()
-            return task, self.collect(future)
+            value, messages = self.collect(future)
+            for message in messages:
+                warnings.warn(message, AccuracyWarning, stacklevel=1)
+            return task, value
 
         for task in tasks:
-            flying.append((task, self.submit(function, task)))
+            flying.append((task, self.submit(partial(_with_warnings, function), task)))
             while len(flying) >= TASKS_PER_THREAD * self.threads():
                 yield land()
         while flying:
             yield land()
+
+
+def _with_warnings(function: Callable[[Task], Value], task: Task) -> tuple[Value, list[str]]:
+    messages: list[str] = []
+    with notices.heeded(messages.append):
+        return function(task), messages
 
 
 @contextmanager

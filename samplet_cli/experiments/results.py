@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import asdict, dataclass, field
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -17,10 +17,13 @@ from ..sampling.convergence import fitted_rate
 from . import entries, studies
 from .config import Config
 from .keys import resolve
+from .origin import Origin
 from .studies import Piece, Row, Study
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+WARNING = "warning: "  # how a note starts that was one
 
 
 @dataclass(frozen=True)
@@ -47,6 +50,7 @@ class Result:
     table: Array = field(repr=False)
     config: Config | None = None
     notes: list[str] = field(default_factory=list)
+    origin: Origin | None = field(default=None, repr=False)
 
     @property
     def name(self) -> str:
@@ -59,6 +63,10 @@ class Result:
     @property
     def columns(self) -> tuple[str, ...]:
         return self.table.dtype.names or ()
+
+    @property
+    def warnings(self) -> list[str]:
+        return [note.removeprefix(WARNING) for note in self.notes if note.startswith(WARNING)]
 
     @cached_property
     def study(self) -> Study:
@@ -126,9 +134,10 @@ def as_table(rows: list[Row]) -> Array:
 
 
 def write(result: Result, pieces: Iterable[tuple[str, Mapping[str, Array]]], scratch: Path) -> None:
-    assert result.config is not None
+    assert result.config and result.origin
     with hdf5.writing(result.path, "experiment", scratch) as file:
-        file.attrs.update(config=json.dumps(result.config.settings), notes=json.dumps(result.notes))
+        attributes = asdict(result.origin) | {"notes": result.notes}
+        file.attrs.update({name: json.dumps(value) for name, value in attributes.items()})
         file["index_set"], file["table"] = result.config.indices, result.table
         for group, piece in pieces:
             for name, array in piece.items():
@@ -141,7 +150,9 @@ def read(path: Path) -> Result:
         return read(path.with_suffix(".h5")) if path.with_suffix(".h5").exists() else read_csv(path)
     with hdf5.reading(path, "experiment") as file:
         config = resolve(entries.parse([file.attrs["config"]], f"the config in {path}", numbered=False), path.stem)
-        return Result(path, file["table"][()], config, json.loads(file.attrs["notes"]))
+        return Result(
+            path, file["table"][()], config, json.loads(file.attrs["notes"]), Origin.of_attributes(file.attrs)
+        )
 
 
 def read_csv(path: Path) -> Result:

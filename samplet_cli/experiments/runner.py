@@ -6,16 +6,16 @@ from contextlib import nullcontext, suppress
 from dataclasses import dataclass
 from pathlib import Path
 
-from tqdm import tqdm
-
 from ..errors import SampletError
 from ..files import atomic
 from ..files.lock import locked
+from ..system import notices
 from ..system.units import format_bytes
 from . import cost, results
 from .cluster import cluster_pool
-from .config import Config, Settings, differences
+from .config import Config
 from .job import Job
+from .origin import Origin
 from .pools import local_pool
 from .results import Result
 from .store import Store
@@ -48,14 +48,15 @@ def _earlier_result(config: Config, options: Options) -> Result | None:
         return None
     path, table, folder = _paths(config, options)
     earlier = results.read(path) if path.exists() else None
-    if earlier and earlier.config:
-        if earlier.config.settings == config.settings:
+    if earlier and earlier.origin:
+        finished, fewer = _is_finished(earlier, config), earlier.origin.config.get("runs", 1) < config.runs
+        earlier.origin.refuse_changes(path, config, runs_may_differ=fewer, finished=finished)
+        if finished:
             return earlier
-        _refuse_changes(path, earlier.config.settings, config, runs_may_differ=earlier.config.runs < config.runs)
     elif table.exists():
         results.read_csv(table)
-    if unfinished := Store(folder).settings():
-        _refuse_changes(folder, unfinished, config, runs_may_differ=True)
+    if unfinished := Store(folder).origin():
+        unfinished.refuse_changes(folder, config, runs_may_differ=True)
     return earlier
 
 
@@ -71,43 +72,40 @@ def run(config: Config, options: Options) -> Result:
         earlier = _earlier_result(config, options)  # again, now that nobody else can change it
         store = Store(folder, earlier.path if earlier else None)
         if not (earlier and _is_finished(earlier, config)):
-            return _complete(config, options, store)
+            return _complete(config, options, store, earlier)
         atomic.write_text(table, earlier.csv())  # it is missing, or a run was killed between the two renames
-        if store.settings() in (None, config.settings):
+        if not (unfinished := store.origin()) or unfinished.config == config.settings:
             store.clear()
         return earlier
 
 
-def _complete(config: Config, options: Options, store: Store) -> Result:
+def _complete(config: Config, options: Options, store: Store, earlier: Result | None) -> Result:
     path, table, _ = _paths(config, options)
-    study = config.study
-
-    def progress(total: int, unit: str) -> tqdm:
-        return tqdm(total=total, desc=config.name, unit=unit, unit_scale=total > 9999, leave=False, disable=None)
-
     with cluster_pool(options.scheduler, options.say) if options.scheduler else local_pool(options.threads) as pool:
-        if _can_resume(store, config):
+        if unfinished := _resumable(store, config):
             options.say(f"resuming {config.name} from {store.folder}")
             store.tidy()
         else:
             store.clear()
-        store.label(config.settings)
+        store.label(origin := Origin.now(config, earlier.origin if earlier else None, unfinished))
         try:
-            study.compute(Job(config, store, pool, progress))
+            with notices.heeded(store.warn):
+                config.study.compute(Job(config, store, pool))
+                rows, notes = config.study.tabulate(config, store)
         except SampletError:
             if not any(store.folder.glob("*.npz")):  # nothing to resume, so nothing to bind the next config
                 store.clear()
             raise
-    rows, notes = study.tabulate(config, store)
     if not rows:
         store.clear()
         raise SampletError(f"{config.name}: {cost.too_few_points(config)}")
-    result = Result(path, results.as_table(rows), config, notes)
+    warned = dict.fromkeys([*(earlier.warnings if earlier else []), *store.warnings()])
+    result = Result(path, results.as_table(rows), config, notes + [results.WARNING + text for text in warned], origin)
     if table.exists() and not path.exists() and not options.force and not results.read_csv(table).agrees_with(result):
         options.say(f"replacing {table}, which has other numbers and no {path.name} beside it")
     with atomic.replacing(table, store.folder) as aside:
         aside.write_text(result.csv(), encoding="utf-8", newline="")
-        results.write(result, ((group, store[group]) for group in study.tasks(config)), store.folder)
+        results.write(result, ((group, store[group]) for group in config.study.tasks(config)), store.folder)
     store.clear()
     return result
 
@@ -120,20 +118,8 @@ def _is_finished(earlier: Result, config: Config) -> bool:
     return earlier.config is not None and earlier.config.runs == config.runs
 
 
-def _changes(old: Settings, config: Config, *, runs_may_differ: bool) -> list[str]:
-    return differences(old | {"runs": config.runs} if runs_may_differ and "runs" in old else old, config.settings)
-
-
-def _can_resume(store: Store, config: Config) -> bool:
+def _resumable(store: Store, config: Config) -> Origin | None:
     with suppress(SampletError):  # only --force gets this far with an unreadable label
-        if unfinished := store.settings():
-            return not _changes(unfinished, config, runs_may_differ=True)
-    return False
-
-
-def _refuse_changes(path: Path, old: Settings, config: Config, *, runs_may_differ: bool) -> None:
-    if changes := _changes(old, config, runs_may_differ=runs_may_differ):
-        raise SampletError(
-            f"{path} comes from another config ({', '.join(changes)}); choose another --output, "
-            "or start again with --force"
-        )
+        if (unfinished := store.origin()) and not unfinished.changes(config, runs_may_differ=True):
+            return unfinished
+    return None

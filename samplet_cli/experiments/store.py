@@ -3,6 +3,7 @@
 import json
 import zipfile
 from contextlib import suppress
+from dataclasses import asdict
 from pathlib import Path
 
 import numpy as np
@@ -10,7 +11,7 @@ import numpy as np
 from ..errors import SampletError
 from ..files import atomic, hdf5
 from . import results
-from .config import Settings
+from .origin import Origin
 from .studies import Piece
 
 
@@ -22,20 +23,28 @@ class Store:
         self._earlier_groups = results.groups(earlier) if earlier else set()
         self._label = folder / "config.json"
 
-    def settings(self) -> Settings | None:
-        """The config that the stored pieces belong to."""
+    def origin(self) -> Origin | None:
+        """What the stored pieces belong to."""
         try:
             label = json.loads(self._label.read_bytes())
-            version, settings = int(label["format_version"]), dict(label["config"])
+            version, origin = int(label["format_version"]), Origin.of(label)
         except FileNotFoundError:
             return None
         except (ValueError, KeyError, TypeError):
             raise SampletError(f"{self._label} is damaged; start again with --force") from None
         hdf5.check_version(self._label, version)
-        return settings
+        return origin
 
-    def label(self, settings: Settings) -> None:
-        atomic.write_text(self._label, json.dumps({"format_version": hdf5.FORMAT_VERSION, "config": settings}))
+    def label(self, origin: Origin) -> None:
+        atomic.write_text(self._label, json.dumps({"format_version": hdf5.FORMAT_VERSION, **asdict(origin)}))
+
+    def warnings(self) -> list[str]:
+        return self["warnings"]["messages"].tolist() if "warnings" in self else []
+
+    def warn(self, message: str) -> None:
+        """Kept beside the pieces, so that it outlives an interruption."""
+        if message not in (known := self.warnings()):
+            self["warnings"] = {"messages": np.array([*known, message])}
 
     def tidy(self) -> None:
         """Remove what a killed writer left, and any piece that fails its checksum: it will be made again."""

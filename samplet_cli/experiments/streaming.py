@@ -8,11 +8,15 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Floats, Ints
+from ..errors import SampletError
 from ..sampling.moments import Moments
 from ..sampling.samplers import Stream
+from ..system import progress
 from .config import Config
 from .job import Job
+from .pools import TASKS_PER_THREAD
 
+MAX_MOMENTS = 50_000  # each takes a few milliseconds to compile
 _CHECKPOINT_SECONDS = 1
 _CHUNK_SECONDS = 4
 
@@ -32,6 +36,19 @@ def chunk_moments(chunk: Chunk) -> Floats:
 
 def point_seconds(config: Config) -> float:
     return config.samplers[0].seconds(config.stream(), len(Moments(config.indices, 0)))
+
+
+def buffer_bytes(config: Config) -> int:
+    """What one thread holds."""
+    layout = Moments(config.indices, config.level)
+    return 8 * config.leaves * ((layout.capacity + 4) * config.dimension + 8 + (3 + TASKS_PER_THREAD) * len(layout))
+
+
+def check(config: Config) -> None:
+    if len(Moments(config.indices, config.level)) > MAX_MOMENTS:
+        raise SampletError(
+            f"{config.place}: a leaf needs more than the limit of {MAX_MOMENTS:,} moments; lower the degree"
+        )
 
 
 def chunk_size(config: Config) -> int:
@@ -69,7 +86,7 @@ def prefix_moments(job: Job, wanted: dict[int, list[int]]) -> Iterator[tuple[Str
         for bounds in ranges(starts[run], [size for size in config.all_sizes if size <= sizes[-1]], step)
     )
     total, saved = np.empty(0), time.monotonic()
-    with job.progress(sum(sizes[-1] - starts[run] for run, sizes in wanted.items()), " points") as bar:
+    with progress.bar(config.name, sum(sizes[-1] - starts[run] for run, sizes in wanted.items()), " points") as bar:
         for chunk, moments in job.pool.map(chunk_moments, chunks):
             run = chunk.stream.run
             if chunk.start == starts[run]:

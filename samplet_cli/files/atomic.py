@@ -8,15 +8,16 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from ..errors import SampletError
+
+_unfinished: set[Path] = set()
 
 
 @contextmanager
 def replacing(path: Path, scratch: Path | None = None) -> Iterator[Path]:
     """Yield a temporary path, in `scratch` or beside `path`, that replaces `path` if all goes well."""
     aside = (scratch or path.parent) / f".{path.name}.{os.getpid()}.tmp"
+    _unfinished.add(aside)
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         yield aside
@@ -28,6 +29,14 @@ def replacing(path: Path, scratch: Path | None = None) -> Iterator[Path]:
         remedy = "free some space and repeat the command" if full else "choose an output you can write to"
         raise SampletError(f"cannot write {path}: {error.strerror or error}; {remedy}") from error
     finally:
+        with suppress(OSError):
+            aside.unlink()
+        _unfinished.discard(aside)
+
+
+def discard_unfinished() -> None:
+    """For a process that is about to end abruptly."""
+    for aside in list(_unfinished):
         with suppress(OSError):
             aside.unlink()
 
@@ -47,6 +56,8 @@ def buffered(path: Path) -> Iterator[io.BytesIO]:
 
 
 def write_arrays(path: Path, arrays: Mapping[str, Any]) -> None:
+    import numpy as np  # `samplet --help` loads this module
+
     with buffered(path) as memory:
         np.savez(memory, **arrays)
 

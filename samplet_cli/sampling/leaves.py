@@ -4,8 +4,9 @@ import numpy as np
 
 from ..arrays import Array, Floats, Ints
 from ..compiled.givens import rotate_in
-from ..construction import dyadic, legendre
-from .moments import Moments
+from ..compiled.householder import triangularize
+from ..construction import dyadic, filters, legendre
+from .moments import BLOCK, Moments
 from .samplers import Stream
 
 # A Cholesky factor is off by about 1e-16 times the Gram matrix's condition number, a QR's by the root of it.
@@ -45,15 +46,57 @@ def from_moments(layout: Moments, moments: Floats, stream: Stream, size: int) ->
     return factors
 
 
-def from_points(points: Floats, indices: Ints, level: int) -> Floats:
-    """The factors by LAPACK's QR of each leaf's points, in their order, with the signs it returns."""
-    leaves, local = dyadic.locate(points, level)
-    counts = np.bincount(leaves, minlength=2 ** (level * points.shape[1]))
-    _check_counts(counts, len(indices))
-    members = np.split(np.argsort(leaves, kind="stable"), np.cumsum(counts)[:-1])
-    factors = np.array([np.linalg.qr(legendre.vandermonde(local[rows], indices), mode="r") for rows in members])
-    _check_conditioning(factors)
-    return factors
+def from_points(points: Floats, indices: Ints) -> Floats:
+    """The factor (m, m) of the whole cube, by QRs of ever fewer rows. Unlike LAPACK's, it ignores BLAS's threads."""
+    size = len(indices)
+    _check_counts(np.array(len(points)), size)
+    rows = np.vstack(
+        [_shortened(legendre.vandermonde(2 * points[i : i + BLOCK] - 1, indices)) for i in range(0, len(points), BLOCK)]
+    )
+    while len(rows) > size:
+        rows = _shortened(rows)
+    _check_conditioning(rows[None])
+    return rows
+
+
+def _shortened(rows: Floats) -> Floats:
+    """Fewer rows with the same Gram matrix: the R of each few hundred."""
+    size = rows.shape[1]
+    height = max(256, 4 * size)
+    count = -(-len(rows) // height)
+    qr = filters.allocate(np.zeros(count, np.int64), np.full(count, height), size)
+    blocks = qr.blocks.reshape(count, size, height).transpose(0, 2, 1)
+    blocks[:] = np.pad(rows, [(0, count * height - len(rows)), (0, 0)]).reshape(blocks.shape)
+    for block in range(count):
+        triangularize(qr, block, True)
+    return np.triu(blocks[:, :size]).reshape(-1, size)
+
+
+def with_householder_signs(factors: Floats, layout: Moments, counts: Array, stream: Stream, size: int) -> Floats:
+    """The factors as LAPACK's QR of each leaf's points, in their order, would sign them.
+
+    Reflection k gives the diagonal the sign opposite to the entry that it meets there. Those entries
+    are the pivots of an elimination in the first m rows of Q, so only a leaf's first m points matter.
+    """
+    m = len(layout.indices)
+    first, seen = np.empty((layout.leaves, m, layout.dimension)), np.zeros(layout.leaves, np.int64)
+    for block in stream.blocks(0, size):
+        owners, local = dyadic.locate(block, layout.level)
+        order = np.argsort(owners, kind="stable")
+        owners = owners[order]
+        ranks = seen[owners] + np.arange(len(owners)) - np.searchsorted(owners, owners)
+        first[owners[ranks < m], ranks[ranks < m]] = local[order[ranks < m]]
+        seen += np.bincount(owners, minlength=layout.leaves)
+        if seen.min() >= m:
+            break
+    rest = np.linalg.solve(factors.transpose(0, 2, 1), legendre.vandermonde(first, layout.indices).transpose(0, 2, 1))
+    signs = np.empty((layout.leaves, m))
+    for k in range(m):
+        signs[:, k] = np.where(rest[:, 0, 0] >= 0, -1, 1)
+        pivots = (rest[:, 0, 0] - signs[:, k])[:, None, None]
+        rest = rest[:, 1:, 1:] - rest[:, 1:, :1] * rest[:, :1, 1:] / pivots
+    signs[counts == m, -1] *= -1  # the last row of a square matrix needs no reflection
+    return factors * signs[..., None]
 
 
 def _check_counts(counts: Array, size: int) -> None:

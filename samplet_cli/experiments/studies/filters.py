@@ -11,16 +11,13 @@ from ...limit.limit import TOLERANCE, limit
 from ...sampling import leaves
 from ...sampling.convergence import mean_and_std, projection_errors
 from ...sampling.moments import Moments
+from .. import streaming
 from ..config import Config
 from ..cost import BASE_MEMORY, Cost, tree_bytes, tree_seconds
 from ..job import Job
-from ..pools import TASKS_PER_THREAD
 from ..results import Result
 from ..store import Store
-from ..streaming import point_seconds, prefix_moments
 from . import Piece, Row, Study
-
-MAX_MOMENTS = 50_000  # the kernel takes a few milliseconds to compile for each
 
 
 class Filters(Study):
@@ -28,18 +25,13 @@ class Filters(Study):
     column = "limit_error"
 
     def cost(self, config: Config, threads: int) -> Cost:
-        layout, trees = Moments(config.indices, config.level), config.runs * len(config.all_sizes) + 1
-        points, tree = config.runs * config.all_sizes[-1], tree_bytes(config)
-        each_leaf = (layout.capacity + 4) * config.dimension + 8 + (3 + TASKS_PER_THREAD) * len(layout)
-        memory = BASE_MEMORY + 8 * tree + threads * 8 * config.leaves * each_leaf
-        seconds = (points * point_seconds(config) + trees * tree_seconds(config)) / threads
-        return Cost(points, memory, trees * (tree + 8 * config.leaves), 1 + seconds)
+        points, trees = config.runs * config.all_sizes[-1], config.runs * len(config.all_sizes) + 1
+        memory = BASE_MEMORY + 8 * tree_bytes(config) + threads * streaming.buffer_bytes(config)
+        seconds = (points * streaming.point_seconds(config) + trees * tree_seconds(config)) / threads
+        return Cost(points, memory, trees * (tree_bytes(config) + 8 * config.leaves), 1 + seconds)
 
     def check(self, config: Config) -> None:
-        if len(Moments(config.indices, config.level)) > MAX_MOMENTS:
-            raise SampletError(
-                f"{config.place}: a leaf needs more than the limit of {MAX_MOMENTS:,} moments; lower the degree"
-            )
+        streaming.check(config)
 
     def tasks(self, config: Config) -> dict[str, None]:
         trees = (f"runs/{run}/{size}" for run in range(config.runs) for size in config.all_sizes)
@@ -54,7 +46,9 @@ class Filters(Study):
             store["limit"] = {"filters": exact.filters}
         layout, target = Moments(config.indices, config.level), store["limit"]["filters"]
         missing = {run: [n for n in config.all_sizes if f"runs/{run}/{n}" not in store] for run in range(config.runs)}
-        for stream, size, moments in prefix_moments(job, {run: sizes for run, sizes in missing.items() if sizes}):
+        for stream, size, moments in streaming.prefix_moments(
+            job, {run: sizes for run, sizes in missing.items() if sizes}
+        ):
             piece: Piece = {"leaf_counts": moments[:, 0].astype(np.int64)}
             try:
                 factors = leaves.from_moments(layout, moments, stream, size)

@@ -4,7 +4,7 @@ import numpy as np
 from scipy.linalg import solve_triangular
 
 from ...arrays import Floats
-from ...construction import filters, legendre
+from ...construction import legendre
 from ...figures.panels import Curve, Panel, slope_note
 from ...sampling import leaves
 from ...sampling.convergence import discrepancy, mean_and_std
@@ -47,7 +47,7 @@ class Polynomials(Study):
         (stream, size), indices = task, config.indices
         points, identity = stream.points(0, size), np.eye(len(indices))
         try:
-            factor = filters.with_positive_diagonal(leaves.from_points(points, indices, 0)[0])
+            factor = leaves.from_points(points, indices)
         except leaves.Undetermined as reason:
             return {"left_out": reason.as_array()}
         differences = np.sqrt(size) * solve_triangular(factor, identity) - identity

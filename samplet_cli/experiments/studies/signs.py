@@ -4,8 +4,10 @@ from ...construction import filters
 from ...figures.panels import Curve, Guide, Panel, slope_note
 from ...sampling import leaves
 from ...sampling.convergence import fitted_rate, projection_errors
+from ...sampling.moments import Moments
+from .. import streaming
 from ..config import Config
-from ..cost import BASE_MEMORY, Cost, tree_bytes
+from ..cost import BASE_MEMORY, Cost, tree_bytes, tree_seconds
 from ..results import Result
 from ..store import Store
 from . import Piece, Row, Study
@@ -15,27 +17,28 @@ class Signs(Study):
     required, optional, column = ("level", "samples", "reference"), ("sampler",), "householder_error"
 
     def cost(self, config: Config, threads: int) -> Cost:
-        size, runs = len(config.indices), sum(map(config.runs_of, config.samplers))
-        sample = 8 * config.all_sizes[-1] * (5 * config.dimension + 2 + 4 * size / config.leaves)
-        seconds = runs * sum(n * (2e-7 + 3e-8 * size) for n in config.all_sizes)
-        memory = BASE_MEMORY + min(threads, 2) * sample + 8 * tree_bytes(config)
-        disk = 2 * runs * len(config.all_sizes) * (tree_bytes(config) + 2e3)
-        return Cost(runs * sum(config.all_sizes), memory, disk, 1 + seconds)
+        points, trees = sum(config.all_sizes), 2 * len(config.all_sizes)
+        memory = BASE_MEMORY + min(threads, trees) * (8 * tree_bytes(config) + streaming.buffer_bytes(config))
+        seconds = points * streaming.point_seconds(config) + trees * tree_seconds(config)
+        return Cost(points, memory, trees * tree_bytes(config), 1 + seconds / min(threads, 2))
+
+    def check(self, config: Config) -> None:
+        streaming.check(config)
 
     def tasks(self, config: Config) -> dict[str, int]:
         return {f"runs/0/{size}": size for size in config.all_sizes}
 
     def measure(self, config: Config, size: int) -> Piece:
-        """Householder's signs depend on the points and their order, which moments forget: so this QR is direct."""
+        layout, stream = Moments(config.indices, config.level), config.stream()
+        moments = stream.moments(layout, 0, size)
         try:
-            factors = leaves.from_points(config.stream().points(0, size), config.indices, config.level)
+            positive = leaves.from_moments(layout, moments, stream, size)
         except leaves.Undetermined as reason:
             return {"left_out": reason.as_array()}
+        signed = leaves.with_householder_signs(positive, layout, moments[:, 0], stream, size)
         return {
-            f"{signs}_filters": filters.dyadic_filters(
-                factors, config.indices, config.level, positive=signs == "positive"
-            )
-            for signs in ("positive", "householder")
+            "positive_filters": filters.dyadic_filters(positive, config.indices, config.level),
+            "householder_filters": filters.dyadic_filters(signed, config.indices, config.level, positive=False),
         }
 
     def tabulate(self, config: Config, store: Store) -> tuple[list[Row], list[str]]:

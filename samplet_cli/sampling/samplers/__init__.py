@@ -20,6 +20,8 @@ class Sampler:
 
     # What a config may say. The kind of a key is a range, a tuple of words, bool, str or Path.
     KEYS: ClassVar[dict[str, Any]] = {}
+    EXTERNAL: ClassVar[bool] = False  # whether the config alone leaves the points open
+    FIRST_FINGERPRINT: ClassVar[str] = ""  # that of release 0.1.0, which stored none
 
     @property
     def name(self) -> str:
@@ -45,6 +47,14 @@ class Sampler:
 
     def check(self, dimension: int, length: int) -> None:
         """Refuse a stream that can't be made."""
+
+    def fingerprint(self, dimension: int, length: int) -> str:
+        """Something that changes when the points do, for a reason outside this package."""
+        return ""
+
+    def changed(self) -> str:
+        """What a new fingerprint means."""
+        return f"the {self.title} points have changed"
 
     def seconds(self, stream: "Stream", moments: int) -> float:
         """Roughly what it takes to make a point and add it to this many moments."""

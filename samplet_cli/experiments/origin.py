@@ -1,0 +1,61 @@
+"""What made a result or a piece of unfinished work, and whether a config may go on from it."""
+
+import json
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from ..errors import SampletError
+from ..files import hdf5
+from .config import Config, Settings, differences
+
+
+@dataclass(frozen=True)
+class Origin:
+    """Files of release 0.1.0 have no fingerprints and no history, and its unfinished work has no versions."""
+
+    config: Settings
+    fingerprints: list[str] | None = None  # of each sampler's points
+    versions: dict[str, str] = field(default_factory=lambda: {"samplet": "0.1.0"})
+    history: list[dict[str, Any]] = field(default_factory=list)  # other versions that made a part of it
+
+    @classmethod
+    def of(cls, record: Mapping[str, Any]) -> "Origin":
+        keys = ("fingerprints", "versions", "history")
+        return cls(dict(record["config"]), **{key: record[key] for key in keys if key in record})
+
+    @classmethod
+    def of_attributes(cls, attributes: Mapping[str, Any]) -> "Origin":
+        return cls.of({key: json.loads(attributes[key]) for key in cls.__annotations__ if key in attributes})
+
+    @classmethod
+    def now(cls, config: Config, finished: "Origin | None", unfinished: "Origin | None") -> "Origin":
+        """Of work that goes on from these."""
+        versions, history = hdf5.versions(), []
+        for earlier in filter(None, (finished, unfinished)):
+            runs = earlier.config.get("runs", 1) if earlier is finished else "unfinished"
+            found = earlier.history + [{"runs": runs, "versions": earlier.versions}] * (earlier.versions != versions)
+            history += [entry for entry in found if entry not in history]
+        return cls(config.settings, fingerprints(config), versions, history)
+
+    def changes(self, config: Config, *, runs_may_differ: bool, finished: bool = False) -> list[str]:
+        """Why `config` can't take this work as its own. A finished result needs none of its points made again."""
+        old = self.config | {"runs": config.runs} if runs_may_differ and "runs" in self.config else self.config
+        if found := differences(old, config.settings):
+            return found
+        before = self.fingerprints or [sampler.FIRST_FINGERPRINT if config.sizes else "" for sampler in config.samplers]
+        pairs = zip(config.samplers, before, fingerprints(config), strict=True)
+        return [s.changed() for s, old, new in pairs if old != new and (s.EXTERNAL or not finished)]
+
+    def refuse_changes(self, path: Path, config: Config, **how: bool) -> None:
+        if changes := self.changes(config, **how):
+            raise SampletError(
+                f"{path} comes from another config or other points ({', '.join(changes)}); choose another --output, "
+                "or start again with --force"
+            )
+
+
+def fingerprints(config: Config) -> list[str]:
+    length = config.all_sizes[-1] if config.sizes else 0
+    return [sampler.fingerprint(config.dimension, length) if length else "" for sampler in config.samplers]

@@ -1,0 +1,46 @@
+"""Warnings, caught thread by thread. Python's own `catch_warnings` would mix up the threads."""
+
+import threading
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from typing import Any
+
+from ..errors import AccuracyWarning
+
+_LOCK = threading.Lock()
+_HOOK = ExitStack()  # open while anybody listens
+_listeners: dict[int, list[Callable[[str], None]]] = {}  # by thread, the innermost last
+
+
+@contextmanager
+def heeded(listener: Callable[[str], None]) -> Iterator[None]:
+    """Hand this thread's warnings about its numbers to `listener`, instead of showing them."""
+    thread = threading.get_ident()
+    with _LOCK:
+        if not _listeners:
+            _hook()
+        _listeners.setdefault(thread, []).append(listener)
+    try:
+        yield
+    finally:
+        with _LOCK:
+            _listeners[thread].pop()
+            if not _listeners[thread]:
+                del _listeners[thread]
+            if not _listeners:
+                _HOOK.close()
+
+
+def _hook() -> None:
+    _HOOK.enter_context(warnings.catch_warnings(action="always", category=AccuracyWarning))
+    show = warnings.showwarning
+
+    def route(message: Warning | str, category: type[Warning], *place: Any, **more: Any) -> None:
+        listeners = _listeners.get(threading.get_ident())
+        if listeners and issubclass(category, UserWarning | RuntimeWarning):
+            listeners[-1](" ".join(str(message).split()))
+        else:
+            show(message, category, *place, **more)
+
+    warnings.showwarning = route
