@@ -16,7 +16,7 @@ from samplet_cli.sampling.samplers.random import Random
 
 def streamed(stream, size, indices, level):
     layout = Moments(indices, level)
-    factors = leaves.from_moments(layout, layout.accumulate(stream.blocks(0, size)), stream, size)
+    factors = leaves.from_moments(layout, stream.moments(layout, 0, size), stream, size)
     return filters.align(filters.dyadic_filters(factors, indices, level), filters.uniform_filters(indices, level))
 
 
@@ -37,7 +37,7 @@ def test_points_on_cuts_go_up_and_the_upper_face_stays_inside():
         assert np.flatnonzero(dyadic.locate(points, 2)[0] == leaf).tolist() == rows.tolist()
 
 
-@pytest.mark.parametrize("sampler", [Random(2), Halton(101)])
+@pytest.mark.parametrize("sampler", [Random(2), Random(2, "by_leaf"), Halton(101)])
 @pytest.mark.parametrize(
     ("indices", "level", "size"),
     [
@@ -52,7 +52,7 @@ def test_points_on_cuts_go_up_and_the_upper_face_stays_inside():
     ],
 )
 def test_streamed_filters_equal_a_direct_qr(sampler, indices, level, size):
-    stream, m = Stream(sampler, indices.shape[1]), len(indices)
+    stream, m = Stream(sampler, indices.shape[1], level=level), len(indices)
     found = streamed(stream, size, indices, level)
     np.testing.assert_allclose(found[..., :m], scaling_filters(stream.points(0, size), indices, level), atol=1e-12)
     assert np.abs(found @ found.transpose(0, 2, 1) - np.eye(2 * m)).max() < 1e-13

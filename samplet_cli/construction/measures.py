@@ -24,6 +24,18 @@ class Measure:
         """Map uniform points (n, d) to points of this measure, by the inverse distribution function."""
         raise NotImplementedError
 
+    def log_tail(self, x: Floats, upper: bool) -> Floats:
+        """The logarithm of the mass below x, or above it, up to a constant. For a measure from `along`."""
+        raise NotImplementedError
+
+    def from_log_tail(self, logs: Floats, upper: bool) -> Floats:
+        """The inverse of `log_tail`."""
+        raise NotImplementedError
+
+    def along(self, axis: int) -> "Measure":
+        """The factor of one axis."""
+        return type(self)(*self._on_axis(axis))
+
     def singularities(self, axis: int) -> tuple[float, float]:
         """The exponents p and q."""
         return 0.0, 0.0
@@ -72,6 +84,17 @@ class Beta(Measure):
 
         return betaincinv(self.a, self.b, uniform)
 
+    def log_tail(self, x: Floats, upper: bool) -> Floats:
+        from scipy.special import betainc
+
+        with np.errstate(divide="ignore"):
+            return np.log(betainc(self.b, self.a, 1 - x) if upper else betainc(self.a, self.b, x))
+
+    def from_log_tail(self, logs: Floats, upper: bool) -> Floats:
+        from scipy.special import betaincinv
+
+        return 1 - betaincinv(self.b, self.a, np.exp(logs)) if upper else betaincinv(self.a, self.b, np.exp(logs))
+
     def singularities(self, axis: int) -> tuple[float, float]:
         p, q = (value - 1 if value < 1 else value % 1 for value in self._on_axis(axis))
         return p, q
@@ -87,17 +110,34 @@ class TruncatedNormal(Measure):
 
     mean: Parameter
     std: Parameter
-    quantile_seconds = 3e-7
+    quantile_seconds = 7e-8
 
     def __post_init__(self) -> None:
         self._check_range("mean", -100, 100)
         self._check_range("std", 1e-3, 1e3)
 
     def quantile(self, uniform: Floats) -> Floats:
-        from scipy.stats import truncnorm
+        """From the smaller tail, which keeps its digits."""
+        from scipy.special import log_ndtr, ndtri_exp
 
         mean, std = np.asarray(self.mean), np.asarray(self.std)
-        return np.clip(truncnorm.ppf(uniform, -mean / std, (1 - mean) / std, mean, std), 0, 1)
+        sign = np.where(mean < 0.5, -1.0, 1.0)  # mirrored, so that the interval lies mostly below the mean
+        start, end = (log_ndtr(sign * (x - mean) / std) for x in (0, 1))
+        with np.errstate(divide="ignore"):
+            logs = np.logaddexp(start + np.log1p(-uniform), end + np.log(uniform))
+        return np.clip(mean + sign * std * ndtri_exp(logs), 0, 1)
+
+    def log_tail(self, x: Floats, upper: bool) -> Floats:
+        from scipy.special import log_ndtr
+
+        mean, std = self._on_axis(0)
+        return log_ndtr((mean - x if upper else x - mean) / std)
+
+    def from_log_tail(self, logs: Floats, upper: bool) -> Floats:
+        from scipy.special import ndtri_exp
+
+        mean, std = self._on_axis(0)
+        return mean + (-std if upper else std) * ndtri_exp(logs)
 
     def log_smooth(self, axis: int, x: Floats, rest: Floats) -> Floats:
         mean, std = self._on_axis(axis)

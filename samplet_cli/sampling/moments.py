@@ -16,7 +16,7 @@ from ..construction import dyadic, legendre
 from ..errors import SampletError
 
 BLOCK = 2**15  # points made at a time: they stay in the cache, and the GIL is rarely taken
-_COMPILING = Lock()
+COMPILING = Lock()
 
 
 class Moments:
@@ -42,17 +42,25 @@ class Moments:
         """Λ + Λ, in the order of the moments."""
         return (self._keys[:, None] // self._places % self._radices).astype(np.int64)
 
+    @property
+    def exponent_tuples(self) -> tuple[tuple[int, ...], ...]:
+        return tuple(map(tuple, self.exponents.tolist()))
+
+    def from_sums(self, sums: Floats) -> Floats:
+        """The compiled loops sum 2 T_k for each T_k."""
+        return sums / 2.0 ** np.count_nonzero(self.exponents, axis=1)
+
     def accumulate(self, blocks: Iterable[Floats]) -> Floats:
         """The moments (leaves, |Λ + Λ|) of points in the unit cube, given in blocks of at most BLOCK."""
         from ..compiled.moments import accumulator
 
-        exponents, side = self.exponents, 2**self.level
-        with _COMPILING:
-            take_in = accumulator(tuple(map(tuple, exponents.tolist())), self.capacity)
+        side = 2**self.level
+        with COMPILING:
+            take_in = accumulator(self.exponent_tuples, self.capacity)
         grid = (side,) * self.dimension
         centres = 4.0 * np.column_stack(np.unravel_index(np.arange(self.leaves), grid)) + 2
         # Halton points fill the buffers in step; the extra cache line keeps them out of one cache set.
-        buffers = _aligned(self.leaves, self.capacity * self.dimension + 8)
+        buffers = aligned(self.leaves, self.capacity * self.dimension + 8)
         sums, filled = np.zeros((self.leaves, len(self))), np.zeros(self.leaves, np.uint32)
         state = side, centres, np.empty(BLOCK, np.uint32), buffers, filled, sums
         for block in blocks:
@@ -63,7 +71,7 @@ class Moments:
         if not np.isfinite(sums).all():
             raise SampletError("the measure's inverse distribution function failed; use milder parameters")
         in_heap_order = sums[np.ravel_multi_index(tuple(dyadic.cells(self.dimension, self.level).T), grid)]
-        return in_heap_order / 2.0 ** np.count_nonzero(exponents, axis=1)
+        return self.from_sums(in_heap_order)
 
     def gram(self, moments: Floats) -> Floats:
         """Each leaf's Gram matrix of its Legendre polynomials, shape (leaves, m, m)."""
@@ -93,7 +101,7 @@ class Moments:
         return csr_array((weights, (pairs, np.searchsorted(self._keys, keys))), shape=(size * size, len(self)))
 
 
-def _aligned(rows: int, columns: int) -> Floats:
+def aligned(rows: int, columns: int) -> Floats:
     """An empty array that starts on a cache line."""
     room = np.empty(rows * columns + 8)
     start = -room.ctypes.data % 64 // 8

@@ -20,6 +20,7 @@ class Sampler:
 
     # What a config may say. The kind of a key is a range, a tuple of words, bool, str or Path.
     KEYS: ClassVar[dict[str, Any]] = {}
+    METHOD_KEYS: ClassVar[tuple[str, ...]] = ()  # they change the points, but not their distribution
     EXTERNAL: ClassVar[bool] = False  # whether the config alone leaves the points open
     FIRST_FINGERPRINT: ClassVar[str] = ""  # that of release 0.1.0, which stored none
 
@@ -41,6 +42,11 @@ class Sampler:
     def rate(self) -> float | None:
         """The slope to draw beside its errors."""
         return None
+
+    @property
+    def chunk_size(self) -> int:
+        """Enough points that handling a unit of work costs little beside them."""
+        return 2**24
 
     def settings(self) -> dict[str, Any]:
         return {"type": self.name} | {key: value for key, value in asdict(self).items() if key in self.KEYS}

@@ -1,35 +1,72 @@
 """Independent random points."""
 
 import hashlib
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
 import numpy as np
 
-from . import Sampler, Source
+from ...arrays import Floats
+from ...construction.measures import Uniform
+from ..by_leaf import EPOCH, LeafStream
+from ..moments import Moments
+from . import Sampler, Source, Stream
 
 
 @dataclass(frozen=True)
 class Random(Sampler):
-    """From PCG64. Run r draws from child r of the seed's `SeedSequence`."""
+    """In a stream, run r draws from PCG64 with child r of the seed's `SeedSequence`. By leaf is faster."""
 
-    KEYS: ClassVar[dict[str, Any]] = {"seed": range(2**128 + 1)}
+    KEYS: ClassVar[dict[str, Any]] = {"seed": range(2**128 + 1), "draw": ("stream", "by_leaf")}
+    METHOD_KEYS = ("draw",)
     FIRST_FINGERPRINT = "809dd7375836d7c8"
     title, varies, rate = "random", True, -0.5
 
     seed: int = 0
+    draw: str = "stream"
+
+    @property
+    def chunk_size(self) -> int:
+        return EPOCH if self.draw == "by_leaf" else super().chunk_size
+
+    def settings(self) -> dict[str, Any]:
+        return {key: value for key, value in super().settings().items() if (key, value) != ("draw", "stream")}
 
     def fingerprint(self, dimension: int, length: int) -> str:
         """NumPy may change what `Generator` makes of its bits."""
-        probe = np.empty((100, 3))
-        Random().source(3, 1, 5)(probe)
+        if self.draw == "by_leaf":
+            probe = np.array([LeafStream(0, 1, (Uniform(),), level).counts(0, 9999)[:4] for level in (2, 12)])
+        else:
+            probe = Stream(Random(), 3, 1).points(5, 105)
         return hashlib.sha256(probe.astype("<f8").tobytes()).hexdigest()[:16]
 
     def changed(self) -> str:
         return f"NumPy {np.__version__} draws other numbers than the version that made it, which you could install"
+
+    def seconds(self, stream: Stream, moments: int) -> float:
+        if self.draw == "stream":
+            return super().seconds(stream, moments)
+        per_axis = 3e-10 if stream.measure == Uniform() else 2.5e-9
+        return stream.dimension * per_axis + 8e-11 * moments + 5e-6 * 2 ** (stream.dimension * stream.level) / EPOCH
 
     def source(self, dimension: int, run: int, start: int) -> Source:
         bits = np.random.PCG64(np.random.SeedSequence(self.seed, spawn_key=(run,)))
         bits.advance(start * dimension)
         generator = np.random.Generator(bits)
         return lambda out: generator.random(out=out)
+
+    def blocks(self, stream: Stream, start: int, stop: int) -> Iterator[Floats]:
+        if self.draw == "by_leaf":
+            return self._by_leaf(stream).blocks(start, stop)
+        return super().blocks(stream, start, stop)
+
+    def moments(self, stream: Stream, layout: Moments, start: int, stop: int) -> Floats:
+        if self.draw == "by_leaf":
+            return self._by_leaf(stream).moments(layout, start, stop)
+        return super().moments(stream, layout, start, stop)
+
+    def _by_leaf(self, stream: Stream) -> LeafStream:
+        return LeafStream(
+            self.seed, stream.run, tuple(map(stream.measure.along, range(stream.dimension))), stream.level
+        )

@@ -1,0 +1,101 @@
+"""Sums of Chebyshev polynomials over points, written out for one set of exponents so that they stay in registers.
+
+The polynomials are C_0 = 1 and C_k(y) = 2 T_k(y / 2), on the cell scaled to [-2, 2]: their
+recurrence is one fused multiply-add.
+"""
+
+import json
+from collections.abc import Sequence
+from functools import cache
+from itertools import accumulate
+from typing import Any
+
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic
+
+_GROUP = 40  # sums per loop; compile time grows faster than linearly with it
+_REGISTERS = 10  # sums that stay in registers; short loops pay where the batch is long and the sums are not too many
+_SHORT = 16  # with no more sums than this, a call would cost noticeably
+_DOUBLE, _INDEX = ir.DoubleType(), ir.IntType(64)
+_POINTER = _DOUBLE.as_pointer()
+
+
+def batch_length(dimension: int) -> int:
+    """Of a planar batch (d, length): a power of two that leaves room in the first cache."""
+    return 1024 if dimension < 3 else 512 if dimension < 7 else 128
+
+
+def recipe(exponents: Sequence[Sequence[int]], *, count: int | None = None, planar: bool = False) -> str:
+    """What `add_sums` is to sum, over a fixed `count` of points or any.
+
+    Points are rows, still to be scaled to their cell, or else the columns of a `planar` batch.
+    """
+    size = _REGISTERS if planar and len(exponents) < 400 else _GROUP
+    groups = np.array_split(np.array(exponents), -(-len(exponents) // size)) if exponents else []
+    return json.dumps([[group.tolist() for group in groups], count, planar])
+
+
+def _summing_function(
+    module: ir.Module, exponents: list[list[int]], fixed_count: int | None, planar: bool
+) -> ir.Function:
+    """Emit `for x in points[:count]: sums[j] += Π_a C_{exponents[j][a]}(scale x[a] - centre[a])`.
+
+    With a fixed count or planar points the sum may be reordered, which lets LLVM vectorise it.
+    """
+    signature = ir.FunctionType(ir.VoidType(), [_POINTER, _INDEX, _DOUBLE, _POINTER, _POINTER])
+    function = ir.Function(module, signature, module.get_unique_name("sum"))
+    function.linkage = "internal"
+    function.attributes.add("noinline" if planar or len(exponents) > _SHORT else "alwaysinline")
+    points, count, scale, centre, sums = function.args
+    code, fused = ir.IRBuilder(function.append_basic_block()), ["contract"]
+    dimension = len(exponents[0])
+    centres = [code.load(code.gep(centre, [_INDEX(axis)])) for axis in range(dimension)]
+    totals = [cgutils.alloca_once_value(code, _DOUBLE(0)) for _ in exponents]
+
+    with cgutils.for_range(code, _INDEX(fixed_count) if fixed_count else count) as loop:
+        point = code.gep(points, [code.mul(loop.index, _INDEX(1 if planar else dimension))])
+
+        @cache
+        def chebyshev(axis: int, degree: int) -> ir.Value:
+            if degree == 1 and planar:
+                return code.load(code.gep(point, [_INDEX(axis * batch_length(dimension))]))
+            if degree == 1:
+                left, right, minus = code.load(code.gep(point, [_INDEX(axis)])), scale, centres[axis]
+            else:
+                left, right = chebyshev(axis, 1), chebyshev(axis, degree - 1)
+                minus = chebyshev(axis, degree - 2) if degree > 2 else _DOUBLE(2)
+            return code.fsub(code.fmul(left, right, flags=fused), minus, flags=fused)
+
+        for exponent, total in zip(exponents, totals, strict=True):
+            term = _DOUBLE(1)
+            for axis in np.flatnonzero(exponent).tolist():  # LLVM shares the common factors
+                term = code.fmul(term, chebyshev(axis, exponent[axis]), flags=fused)
+            code.store(
+                code.fadd(
+                    code.load(total), term, flags=["contract", "reassoc", "nsz"] if fixed_count or planar else []
+                ),
+                total,
+            )
+
+    for j, total in enumerate(totals):
+        target = code.gep(sums, [_INDEX(j)])
+        code.store(code.fadd(code.load(target), code.load(total)), target)
+    code.ret_void()
+    return function
+
+
+@intrinsic(prefer_literal=True)
+def add_sums(_: Any, recipe: Any, points: Any, count: Any, scale: Any, centre: Any, sums: Any) -> Any:
+    """Add the moments of `count` points to `sums`. The recipe must be a literal."""
+
+    def emit(context: Any, code: ir.IRBuilder, signature: Any, values: Any) -> None:
+        groups, fixed_count, planar = json.loads(recipe.literal_value)
+        points, centre, sums = (context.make_array(signature.args[i])(context, code, values[i]).data for i in (1, 4, 5))
+        for first, group in zip(accumulate(map(len, groups), initial=0), groups, strict=False):
+            function = _summing_function(code.module, group, fixed_count, planar)
+            code.call(function, [points, values[2], values[3], centre, code.gep(sums, [_INDEX(first)])])
+
+    return types.void(recipe, points, types.int64, types.float64, centre, sums), emit
