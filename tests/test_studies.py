@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from definitions import monomials
 from helpers import slope, table
+from scipy.stats import qmc
 
 from samplet_cli.sampling.convergence import discrepancy
 from samplet_cli.sampling.samplers import Stream
@@ -72,3 +73,9 @@ def test_householders_signs_halve_the_rate(study, dimension, positive, household
     rows = study(f"signs_d{dimension}", "samples.exponents=[11, 18]", "reference=2.1e6")
     assert slope(rows["n"], rows["positive_error"]) == pytest.approx(positive, abs=0.05)
     assert slope(rows["n"], rows["householder_error"]) == pytest.approx(householder, abs=0.05)
+
+
+@pytest.mark.parametrize("dimension", [2, 4])
+def test_the_l2_star_discrepancy_is_scipys(dimension):
+    points = np.random.default_rng(0).random((2500, dimension))
+    assert discrepancy(points) == pytest.approx(qmc.discrepancy(points, method="L2-star"), rel=1e-8)

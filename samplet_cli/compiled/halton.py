@@ -23,7 +23,9 @@ def tabulate(base: int, denominator: int, table: Floats) -> None:
 
 
 @kernel()
-def radical_inverses(start: int, base: int, denominator: int, table: Floats, axis: int, out: Floats) -> None:
+def radical_inverses(
+    start: int, base: int, denominator: int, table: Floats, axis: int, scratch: Floats, out: Floats
+) -> None:
     """Fill a column of `out` with the radical inverses from index `start` on.
 
     The table covers the low digits and its length is a power of the base. Numerators stay below
@@ -34,6 +36,8 @@ def radical_inverses(start: int, base: int, denominator: int, table: Floats, axi
         low = (start + done) % len(table)
         high = float(_mirror(start + done - low, base, denominator))
         numerators, column = table[low : low + len(out) - done], out[done:, axis]
+        for i in range(len(numerators)):  # a loop of its own vectorises
+            scratch[i] = (numerators[i] + high) / denominator
         for i in range(len(numerators)):
-            column[i] = (numerators[i] + high) / denominator
+            column[i] = scratch[i]
         done += len(numerators)

@@ -10,6 +10,7 @@ from ..compiled import coarsening, householder
 from ..compiled.householder import TreeQR
 from . import alpert, dyadic, legendre
 
+_POLAR_STEPS = 8
 _SLICE = 2**24  # clusters × m³ in one compiled call, which an interrupt must wait for
 
 
@@ -72,8 +73,16 @@ def uniform_filters_at(indices: Ints, depths: Ints) -> Floats:
 def nearest_rotations(filters: Floats, target: Floats) -> Floats:
     """The orthogonal m × m matrices W that bring Q_Σ W nearest to the target's Q_Σ."""
     size = filters.shape[-1] // 2
-    left, _, right = np.linalg.svd(filters[..., size:].transpose(0, 2, 1) @ target[..., size:])
-    return left @ right
+    overlaps = filters[..., size:].transpose(0, 2, 1) @ target[..., size:]
+    rotations, identity = overlaps, np.eye(size)
+    for _ in range(_POLAR_STEPS):  # Newton and Schulz's iteration, which is quick where the two are close
+        defects = identity - rotations.transpose(0, 2, 1).copy() @ rotations
+        rotations = rotations + rotations @ defects / 2
+        if not (unsettled := np.einsum("cij,cij->c", defects, defects) > 1e-17).any():
+            return rotations
+    left, _, right = np.linalg.svd(overlaps[unsettled])
+    rotations[unsettled] = left @ right
+    return rotations
 
 
 def align(filters: Floats, target: Floats) -> Floats:

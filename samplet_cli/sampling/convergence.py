@@ -1,8 +1,11 @@
 """Measures of convergence: projection errors, fitted rates and discrepancies."""
 
+import math
+
 import numpy as np
 
 from ..arrays import Array, Floats
+from ..compiled.discrepancy import overlaps
 
 
 def projection_errors(filters: Floats, reference: Floats) -> tuple[float, float]:
@@ -34,6 +37,9 @@ def discrepancy(points: Floats) -> float:
     count, dimension = points.shape
     if dimension == 1:
         return float(np.abs(np.sort(points[:, 0]) - (np.arange(count) + 0.5) / count).max() + 0.5 / count)
-    from scipy.stats import qmc
-
-    return float(qmc.discrepancy(points, method="L2-star"))
+    gaps, below = np.array(1 - points.T, order="C"), np.empty(count)
+    for first in range(0, count, 1024):
+        overlaps(gaps, first, np.empty(1024), below[first : first + 1024])
+    pairs = math.fsum(2 * below + gaps.prod(axis=0)) / count**2
+    singles = math.fsum(np.prod(1 - points**2, axis=1)) / count / 2 ** (dimension - 1)
+    return math.sqrt(3.0**-dimension - singles + pairs)

@@ -12,6 +12,8 @@ from ...compiled.halton import radical_inverses, tabulate
 from ...errors import SampletError
 from . import Sampler, Source
 
+_TABLE = 4096
+
 
 @dataclass(frozen=True)
 class Halton(Sampler):
@@ -28,13 +30,15 @@ class Halton(Sampler):
             raise SampletError(f"Halton indices must stay below {most:.3g} here; lower the start or the sizes")
 
     def source(self, dimension: int, run: int, start: int) -> Source:
-        position = start
+        position, scratch = start, np.empty(_TABLE)
 
         def fill(out: Floats) -> None:
             nonlocal position
             self.check(dimension, position + len(out))
             for axis, base in enumerate(_primes(dimension)):
-                radical_inverses(self.start + position, base, _power_up_to(base, 2**53), _table(base), axis, out)
+                radical_inverses(
+                    self.start + position, base, _power_up_to(base, 2**53), _table(base), axis, scratch, out
+                )
             position += len(out)
 
         return fill
@@ -52,6 +56,6 @@ def _power_up_to(base: int, bound: int) -> int:
 
 @cache
 def _table(base: int) -> Floats:
-    table = np.empty(_power_up_to(base, 4096))
+    table = np.empty(_power_up_to(base, _TABLE))
     tabulate(base, _power_up_to(base, 2**53), table)
     return table
