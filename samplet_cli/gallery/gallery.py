@@ -1,7 +1,8 @@
 """Which figures a set of results gives."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
+from functools import cached_property, partial
 from pathlib import Path
 
 from matplotlib.figure import Figure
@@ -10,9 +11,9 @@ from ..data import archive
 from ..errors import SampletError
 from ..experiments import results, shipped, sources
 from ..experiments.results import Result
-from ..figures import charts, style
+from ..figures import charts
 from ..files import atomic, hdf5
-from . import convergence, pictures, table
+from . import convergence, drawing, pictures, table
 
 
 class Gallery:
@@ -36,15 +37,16 @@ class Gallery:
             self.notes.append(f"{path.stem} is still running or was interrupted, so that work is not drawn")
 
     def draw(self, folder: Path, suffix: str) -> Iterator[Path]:
-        for name, figure in self._figures():
-            yield style.save(figure, folder / f"{name}.{suffix}")
-        if stored := {name: result for name, result in self._paper().items() if result.config}:
+        light = list(self._charts())
+        figures = [*self._pictures(), *light]
+        yield from drawing.save_all([(folder / f"{name}.{suffix}", make) for name, make in figures], len(light))
+        if stored := {name: result for name, result in self._paper.items() if result.config}:
             atomic.write_text(folder / "table1.md", table.markdown(stored))
             yield folder / "table1.md"
 
     def missing(self) -> list[str]:
         absent = [name for name in shipped.configs() if name not in self.results and name != "smoke"]
-        tables_only = [name for name, result in self._paper().items() if not result.config]
+        tables_only = [name for name, result in self._paper.items() if not result.config]
         wants = {
             "missing for the other figures": absent,
             "Table 1 needs HDF5 files that are missing": tables_only,
@@ -63,6 +65,7 @@ class Gallery:
         except SampletError as error:
             self.faults.append(str(error))
 
+    @cached_property
     def _paper(self) -> dict[str, Result]:
         """The results that are the paper's experiments, at any level, sizes and seed. A variant is drawn on its own."""
 
@@ -78,31 +81,35 @@ class Gallery:
 
         return {n: self.results[n] for n in table.PUBLISHED if n in self.results and is_the_papers(self.results[n])}
 
-    def _figures(self) -> Iterator[tuple[str, Figure]]:
-        paper = self._paper()
-        random, halton = ({int(n[1]): r for n, r in paper.items() if n.endswith(kind)} for kind in ("mc", "halton"))
-        if paper:
-            yield "fig1_leaf_sizes", convergence.leaf_sizes(random, halton)
+    def _by_dimension(self, kind: str) -> dict[int, Result]:
+        return {int(name[1]): result for name, result in self._paper.items() if name.endswith(kind)}
+
+    def _pictures(self) -> Iterator[tuple[str, Callable[[], Figure]]]:
+        """The figures that need points and compiled loops."""
+        random, halton = self._by_dimension("mc"), self._by_dimension("halton")
         for dimension, picture in ((1, pictures.on_the_line), (2, pictures.on_the_square)):
             if source := random.get(dimension) or halton.get(dimension):
                 stream = (source.config or sources.load(shipped.configs()[source.name])).stream()
-                yield f"fig{dimension + 1}_samplets_{dimension}d", picture(stream)
+                yield f"fig{dimension + 1}_samplets_{dimension}d", partial(picture, stream)
+        for name, path in self.transforms.items():
+            transform = archive.read(path)
+            for column in range(1, transform.coefficients.shape[1] + 1):
+                yield f"{name}_{column}" if column > 1 else name, partial(transform.plot, column)
+
+    def _charts(self) -> Iterator[tuple[str, Callable[[], Figure]]]:
+        """The figures that need only tables."""
+        paper, random, halton = self._paper, self._by_dimension("mc"), self._by_dimension("halton")
+        if paper:
+            yield "fig1_leaf_sizes", partial(convergence.leaf_sizes, random, halton)
         if random:
-            yield "fig4_random", convergence.errors(random, "random", -0.5)
+            yield "fig4_random", partial(convergence.errors, random, "random", -0.5)
         if halton:
-            yield "fig5_halton", convergence.errors(halton, "Halton", -1)
+            yield "fig5_halton", partial(convergence.errors, halton, "Halton", -1)
 
         together: dict[str, list[Result]] = {}
         for name, result in self.results.items():
-            family = name.partition("_")[0]
             if name not in paper:
-                shared = (
-                    name in shipped.configs() and name not in table.PUBLISHED
-                )  # the shipped ones, by their first word
-                together.setdefault(family if shared else name, []).append(result)
+                shared = name in shipped.configs() and name not in table.PUBLISHED  # these go by their first word
+                together.setdefault(name.partition("_")[0] if shared else name, []).append(result)
         for name, members in together.items():
-            yield name, charts.draw([panel for result in members for panel in result.study.panels(result)])
-        for name, path in self.transforms.items():
-            transform = archive.read(path)
-            for column in range(transform.coefficients.shape[1]):
-                yield f"{name}_{column + 1}" if column else name, transform.plot(column + 1)
+            yield name, partial(charts.draw, [panel for result in members for panel in result.study.panels(result)])
