@@ -1,7 +1,8 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
-EXPERIMENTS := $(filter-out configs/smoke.yaml,$(sort $(wildcard configs/*.yaml)))
+# The longest comes first, and keeps the cores busy while the loops of the others are compiled.
+EXPERIMENTS := configs/d3_mc.yaml $(filter-out configs/smoke.yaml,$(sort $(wildcard configs/*.yaml)))
 
 .PHONY: install reproduce-figures test lint benchmark
 

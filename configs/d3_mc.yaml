@@ -2,7 +2,7 @@
 dimension: 3
 level: 3  # halvings per axis: 512 leaves
 index_set: {type: total_degree, degree: 2}
-sampler: {type: random, seed: 1}
+sampler: {type: random, seed: 1, draw: by_leaf}
 runs: 10
 samples: {base: 5120, exponents: [15, 28]}  # N = base + 2^i - 2 for i = 15 ... 28
 reference: 536876030  # i = 29

@@ -7,6 +7,7 @@ import sys
 import time
 import warnings
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 from distributed import Client, LocalCluster
@@ -25,7 +26,7 @@ def client():
 
 
 def test_results_equal_local_ones_although_a_worker_is_killed(samplet, client):
-    config = write_config(runs=3, samples=[1000], reference=60_000_000, chunk_size=2**21)
+    config = write_config(runs=3, samples=[1000], reference=200_000_000, chunk_size=2**22, sampler={"draw": "by_leaf"})
     samplet("run", config, "--output", "local")
     victim = next(iter(client.run(os.getpid).values()))
     process = start("run", config, "--scheduler", client.scheduler.address)
@@ -49,7 +50,11 @@ def test_workers_with_another_version_are_refused(samplet, client, monkeypatch):
 
 def test_tasks_in_flight_are_bounded():
     submitted = []
-    pool = Pool(lambda function, task: submitted.append(task) or function(task), lambda value: value, lambda: 2)
+    pool = Pool(
+        lambda *call: submitted.append(call[1]) or SimpleNamespace(done=bool, call=call),
+        lambda f: f.call[0](f.call[1]),
+        lambda: 2,
+    )
     for task, value in pool.map(str, range(100)):
         assert value == str(task)
         assert len(submitted) <= task + 2 * TASKS_PER_THREAD

@@ -18,10 +18,12 @@ LONG = {"runs": 2, "samples": [1000], "reference": 40_000_000, "chunk_size": 2**
 
 
 @pytest.mark.parametrize(
-    ("how", "flags"), [(signal.SIGKILL, []), (signal.SIGINT, []), (signal.SIGKILL, ["--force"])], ids=str
+    ("how", "flags", "draw"),
+    [(signal.SIGKILL, [], "by_leaf"), (signal.SIGINT, [], "stream"), (signal.SIGKILL, ["--force"], "stream")],
+    ids=str,
 )
-def test_a_killed_run_resumes_inside_its_stream(samplet, chunks, how, flags):
-    config = write_config(**LONG)
+def test_a_killed_run_resumes_inside_its_stream(samplet, chunks, how, flags, draw):
+    config = write_config(**LONG, sampler={"draw": draw})
     samplet("run", config, "--output", "calm")
     process = start("run", config, "--threads", 1, *flags, before=EAGER)
     wait_for("results/small.partial/runs-1-1000.npz", process)

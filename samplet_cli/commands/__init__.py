@@ -59,6 +59,7 @@ class _Group(click.Group):
         if "numpy" not in sys.modules:  # we run the threads ourselves; those of BLAS would change the rounding
             for library in ("OPENBLAS", "MKL", "OMP"):
                 os.environ.setdefault(f"{library}_NUM_THREADS", "1")
+            sys.setswitchinterval(2e-4)  # or a thread between two compiled calls waits 5 ms for one that runs Python
         invoke = super().invoke
 
         def command() -> Any:

@@ -3,15 +3,19 @@
 import logging
 import warnings
 from collections.abc import Iterable, Iterator
+from functools import partial
 from os import PathLike
 from pathlib import Path
 
 from ..arrays import whole
 from ..errors import AccuracyWarning, SampletError
 from ..system import machine
+from ..system.threads import each
 from . import cost, runner, sources
+from .cluster import cluster_pool
 from .config import Config
 from .cost import Cost
+from .pools import local_pool
 from .results import Result
 from .runner import Options
 from .sources import Overrides, Source
@@ -71,7 +75,10 @@ def plan(configs: Iterable[Config], threads: int) -> list[tuple[Config, Cost]]:
 
 
 def run_all(planned: list[tuple[Config, Cost]], options: Options) -> Iterator[Result]:
-    for config, estimate in planned:
-        runner.check(config, options, estimate.disk)
-    for config, _ in planned:
-        yield runner.run(config, options)
+    """The results in order. Two experiments are under way at a time, so that one computes while the other writes."""
+    configs = [runner.adopted(config, options) for config, _ in planned]
+    unfinished = [runner.check(config, options, cost.disk) for config, (_, cost) in zip(configs, planned, strict=True)]
+    together = options.threads > 1 and 2 * max(estimate.memory for _, estimate in planned) < machine.memory()
+    scheduler = options.scheduler if any(unfinished) else None
+    with cluster_pool(scheduler, options.say) if scheduler else local_pool(options.threads) as pool:
+        yield from each(partial(runner.run, options=options, pool=pool), configs, at_most=1 + together)

@@ -71,13 +71,15 @@ class Config(Mapping[str, Any]):
         return f"{name}\n{', '.join(facts)}"
 
 
-def differences(old: Settings, new: Settings, prefix: str = "") -> list[str]:
+def differences(old: Mapping[Any, Any], new: Mapping[Any, Any], prefix: str = "") -> list[str]:
     """What changed, as phrases such as "sampler.seed was 1 and is now 2"."""
     found = []
     for key in {**old, **new}:
         before, after = old.get(key, "not set"), new.get(key, "not set")
         if isinstance(before, dict) and isinstance(after, dict):
             found += differences(before, after, f"{prefix}{key}.")
+        elif key == "samplers" and isinstance(before, list) and isinstance(after, list):
+            found += differences(dict(enumerate(before)), dict(enumerate(after)), f"{prefix}{key}.")
         elif before != after:
             long = max(len(str(before)), len(str(after))) > 60
             found.append(f"{prefix}{key} " + ("changed" if long else f"was {before} and is now {after}"))

@@ -8,7 +8,9 @@ from typing import Any
 
 from ..errors import SampletError
 from ..files import hdf5
+from . import entries
 from .config import Config, Settings, differences
+from .keys import resolve
 
 
 @dataclass(frozen=True)
@@ -47,6 +49,20 @@ class Origin:
         before = self.fingerprints or [sampler.FIRST_FINGERPRINT if config.sizes else "" for sampler in config.samplers]
         pairs = zip(config.samplers, before, fingerprints(config), strict=True)
         return [s.changed() for s, old, new in pairs if old != new and (s.EXTERNAL or not finished)]
+
+    def in_its_way(self, config: Config) -> Config:
+        """The config with the methods of this work, such as its way to draw, if nothing else but the runs differs."""
+        methods = {key for sampler in config.samplers for key in sampler.METHOD_KEYS}
+
+        def essence(value: Any) -> Any:
+            if isinstance(value, dict):
+                return {key: essence(item) for key, item in value.items() if key not in {"runs", *methods}}
+            return list(map(essence, value)) if isinstance(value, list) else value
+
+        settings = self.config | {"runs": config.runs} if "runs" in config else self.config
+        if settings == config.settings or essence(settings) != essence(config.settings):
+            return config
+        return resolve(entries.of(settings, config.place), config.name)
 
     def refuse_changes(self, path: Path, config: Config, **how: bool) -> None:
         if changes := self.changes(config, **how):

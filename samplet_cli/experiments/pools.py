@@ -39,7 +39,7 @@ class Pool:
 
         for task in tasks:
             flying.append((task, self.submit(partial(_with_warnings, function), task)))
-            while len(flying) >= TASKS_PER_THREAD * self.threads():
+            while flying and (len(flying) >= TASKS_PER_THREAD * self.threads() or flying[0][1].done()):
                 yield land()
         while flying:
             yield land()
@@ -57,4 +57,4 @@ def local_pool(threads: int) -> Iterator[Pool]:
     try:
         yield Pool(executor.submit, lambda future: future.result(), lambda: threads)
     finally:
-        executor.shutdown(cancel_futures=True)
+        executor.shutdown(wait=False, cancel_futures=True)

@@ -23,6 +23,7 @@ from .studies import Piece, Row, Study
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+_CHUNK_BYTES = 2**21
 WARNING = "warning: "  # how a note starts that was one
 
 
@@ -141,7 +142,9 @@ def write(result: Result, pieces: Iterable[tuple[str, Mapping[str, Array]]], scr
         file["index_set"], file["table"] = result.config.indices, result.table
         for group, piece in pieces:
             for name, array in piece.items():
-                file.create_dataset(f"{group}/{name}", data=array, fletcher32=array.ndim > 0)
+                rows = max(_CHUNK_BYTES * len(array) // array.nbytes, 1) if array.ndim else 0
+                chunks = (min(rows, len(array)), *array.shape[1:]) if rows else None
+                file.create_dataset(f"{group}/{name}", data=array, chunks=chunks, fletcher32=bool(chunks))
 
 
 def read(path: Path) -> Result:

@@ -12,11 +12,10 @@ from ..files.lock import locked
 from ..system import notices
 from ..system.units import format_bytes
 from . import cost, results
-from .cluster import cluster_pool
-from .config import Config
+from .config import Config, differences
 from .job import Job
 from .origin import Origin
-from .pools import local_pool
+from .pools import Pool
 from .results import Result
 from .store import Store
 
@@ -31,15 +30,34 @@ class Options:
     say: Callable[[str], None] = print
 
 
-def check(config: Config, options: Options, disk: float) -> None:
-    """Refuse ahead of `run` a clash with stored work, or a result of `disk` bytes that can't fit."""
+def adopted(config: Config, options: Options) -> Config:
+    """Stored work that differs from the config only in its method goes on in its own way."""
+    if options.force:
+        return config
+    path, _, folder = _paths(config, options)
+    stored = results.read(path).origin if path.exists() else Store(folder).origin()
+    if stored and (found := stored.in_its_way(config)) is not config:
+        changes = ", ".join(differences(found.settings, config.settings))
+        options.say(f"{config.name} keeps the way it was drawn ({changes}); --force starts again in the new way")
+        return found
+    return config
+
+
+def check(config: Config, options: Options, disk: float) -> bool:
+    """Refuse ahead of `run` a clash with stored work, or a result of `disk` bytes that can't fit.
+
+    Returns whether there is anything to compute.
+    """
     earlier = _earlier_result(config, options)
+    if earlier and _is_finished(earlier, config):
+        return False
     free = shutil.disk_usage(next(p for p in (options.output, *options.output.absolute().parents) if p.exists())).free
-    if disk > free and not (earlier and _is_finished(earlier, config)):
+    if disk > free:
         raise SampletError(
             f"{config.name} needs {format_bytes(disk)} on disk, and {options.output} has "
             f"{format_bytes(free)}; free some space, choose another --output, or lower the runs or the level"
         )
+    return True
 
 
 def _earlier_result(config: Config, options: Options) -> Result | None:
@@ -60,7 +78,7 @@ def _earlier_result(config: Config, options: Options) -> Result | None:
     return earlier
 
 
-def run(config: Config, options: Options) -> Result:
+def run(config: Config, options: Options, pool: Pool) -> Result:
     """Bring the config's result up to date, and return it."""
     path, table, folder = _paths(config, options)
     earlier = _earlier_result(config, options)
@@ -72,30 +90,30 @@ def run(config: Config, options: Options) -> Result:
         earlier = _earlier_result(config, options)  # again, now that nobody else can change it
         store = Store(folder, earlier.path if earlier else None)
         if not (earlier and _is_finished(earlier, config)):
-            return _complete(config, options, store, earlier)
+            return _complete(Job(config, store, pool), options, earlier)
         atomic.write_text(table, earlier.csv())  # it is missing, or a run was killed between the two renames
         if not (unfinished := store.origin()) or unfinished.config == config.settings:
             store.clear()
         return earlier
 
 
-def _complete(config: Config, options: Options, store: Store, earlier: Result | None) -> Result:
+def _complete(job: Job, options: Options, earlier: Result | None) -> Result:
+    config, store = job.config, job.store
     path, table, _ = _paths(config, options)
-    with cluster_pool(options.scheduler, options.say) if options.scheduler else local_pool(options.threads) as pool:
-        if unfinished := _resumable(store, config):
-            options.say(f"resuming {config.name} from {store.folder}")
-            store.tidy()
-        else:
+    if unfinished := _resumable(store, config):
+        options.say(f"resuming {config.name} from {store.folder}")
+        store.tidy()
+    else:
+        store.clear()
+    store.label(origin := Origin.now(config, earlier.origin if earlier else None, unfinished))
+    try:
+        with notices.heeded(store.warn):
+            config.study.compute(job)
+            rows, notes = config.study.tabulate(config, store)
+    except SampletError:
+        if not any(store.folder.glob("*.npz")):  # nothing to resume, so nothing to bind the next config
             store.clear()
-        store.label(origin := Origin.now(config, earlier.origin if earlier else None, unfinished))
-        try:
-            with notices.heeded(store.warn):
-                config.study.compute(Job(config, store, pool))
-                rows, notes = config.study.tabulate(config, store)
-        except SampletError:
-            if not any(store.folder.glob("*.npz")):  # nothing to resume, so nothing to bind the next config
-                store.clear()
-            raise
+        raise
     if not rows:
         store.clear()
         raise SampletError(f"{config.name}: {cost.too_few_points(config)}")

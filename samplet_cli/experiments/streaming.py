@@ -2,7 +2,8 @@
 
 import math
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -15,6 +16,7 @@ from ..system import progress
 from .config import Config
 from .job import Job
 from .pools import TASKS_PER_THREAD
+from .studies import Piece
 
 MAX_MOMENTS = 50_000  # each takes a few milliseconds to compile
 _CHECKPOINT_SECONDS = 1
@@ -41,7 +43,7 @@ def point_seconds(config: Config) -> float:
 def buffer_bytes(config: Config) -> int:
     """What one thread holds."""
     layout = Moments(config.indices, config.level)
-    return 8 * config.leaves * ((layout.capacity + 4) * config.dimension + 8 + (3 + TASKS_PER_THREAD) * len(layout))
+    return 8 * config.leaves * ((layout.capacity + 4) * config.dimension + 8 + (3 + 2 * TASKS_PER_THREAD) * len(layout))
 
 
 def check(config: Config) -> None:
@@ -52,11 +54,13 @@ def check(config: Config) -> None:
 
 
 def chunk_size(config: Config) -> int:
-    """Points in a unit of work: at most a few seconds' worth, and only in long runs more than 2^24.
+    """Points in a unit of work: at most a few seconds' worth, and only in long runs more than the sampler asks for.
 
     It fixes the order of summation, so it depends on neither the machine, the threads nor the runs.
     """
-    wanted = min(_CHUNK_SECONDS / point_seconds(config), max(2**24, config.all_sizes[-1] / 1024))
+    wanted = min(
+        _CHUNK_SECONDS / point_seconds(config), max(config.samplers[0].chunk_size, config.all_sizes[-1] / 1024)
+    )
     return config.chunk_size or 2 ** int(math.log2(wanted))
 
 
@@ -69,12 +73,20 @@ def ranges(start: int, sizes: Sequence[int], step: int) -> Iterator[tuple[int, i
             start = stop
 
 
-def prefix_moments(job: Job, wanted: dict[int, list[int]]) -> Iterator[tuple[Stream, int, Floats]]:
-    """The moments of each run's first N points, for the sizes N that are wanted of it.
+def fill(job: Job, wanted: dict[int, list[int]], make: Callable[[Stream, int, Floats], Piece]) -> None:
+    """Store `make(stream, N, moments)` as runs/RUN/N, for the sizes N that are wanted of each run.
 
-    The caller stores what it needs before it asks for the next, and keeps no hold on the array:
-    only then does the checkpoint move past that size.
+    Pieces are made in the pool and stored in order, so no checkpoint gets ahead of a missing piece.
     """
+    for (group, _), piece in job.pool.map(_make, _pieces(job, wanted, make)):
+        job.store[group] = piece
+
+
+def _make(task: tuple[str, Callable[[], Piece]]) -> Piece:
+    return task[1]()
+
+
+def _pieces(job: Job, wanted: dict[int, list[int]], make: Callable[..., Piece]) -> Iterator[tuple[str, Callable]]:
     config, store, step = job.config, job.store, chunk_size(job.config)
     starts = dict.fromkeys(wanted, 0)
     for run, sizes in wanted.items():
@@ -91,10 +103,10 @@ def prefix_moments(job: Job, wanted: dict[int, list[int]]) -> Iterator[tuple[Str
             run = chunk.stream.run
             if chunk.start == starts[run]:
                 total = store[f"checkpoint/{run}"]["moments"] if chunk.start else np.zeros_like(moments)
-            total += moments
+            total = total + moments
             if chunk.stop in wanted[run]:
-                yield chunk.stream, chunk.stop, total
+                yield f"runs/{run}/{chunk.stop}", partial(make, chunk.stream, chunk.stop, total)
             if time.monotonic() - saved >= _CHECKPOINT_SECONDS:
-                store[f"checkpoint/{run}"] = {"position": np.array(chunk.stop), "moments": total}
+                yield f"checkpoint/{run}", partial(dict, position=np.array(chunk.stop), moments=total)
                 saved = time.monotonic()
             bar.update(chunk.stop - chunk.start)

@@ -1,9 +1,11 @@
 """The paper's experiment: the filters of growing samples against a reference and against the limit."""
 
 from collections import Counter
+from functools import partial
 
 import numpy as np
 
+from ...arrays import Floats, Ints
 from ...construction import filters
 from ...errors import SampletError
 from ...figures.panels import Curve, Guide, Panel, slope_note
@@ -11,6 +13,7 @@ from ...limit.limit import TOLERANCE, limit
 from ...sampling import leaves
 from ...sampling.convergence import mean_and_std, projection_errors
 from ...sampling.moments import Moments
+from ...sampling.samplers import Stream
 from .. import streaming
 from ..config import Config
 from ..cost import BASE_MEMORY, Cost, tree_bytes, tree_seconds
@@ -26,7 +29,9 @@ class Filters(Study):
 
     def cost(self, config: Config, threads: int) -> Cost:
         points, trees = config.runs * config.all_sizes[-1], config.runs * len(config.all_sizes) + 1
-        memory = BASE_MEMORY + 8 * tree_bytes(config) + threads * streaming.buffer_bytes(config)
+        memory = (
+            BASE_MEMORY + 4 * tree_bytes(config) + threads * (6 * tree_bytes(config) + streaming.buffer_bytes(config))
+        )
         seconds = (points * streaming.point_seconds(config) + trees * tree_seconds(config)) / threads
         return Cost(points, memory, trees * (tree_bytes(config) + 8 * config.leaves), 1 + seconds)
 
@@ -44,18 +49,10 @@ class Filters(Study):
             if exact.error > TOLERANCE:
                 raise SampletError(f"{config.name}: {exact.complaint}")
             store["limit"] = {"filters": exact.filters}
-        layout, target = Moments(config.indices, config.level), store["limit"]["filters"]
+        _compile(config)
         missing = {run: [n for n in config.all_sizes if f"runs/{run}/{n}" not in store] for run in range(config.runs)}
-        for stream, size, moments in streaming.prefix_moments(
-            job, {run: sizes for run, sizes in missing.items() if sizes}
-        ):
-            piece: Piece = {"leaf_counts": moments[:, 0].astype(np.int64)}
-            try:
-                factors = leaves.from_moments(layout, moments, stream, size)
-                piece["filters"] = filters.align(filters.dyadic_filters(factors, config.indices, config.level), target)
-            except leaves.Undetermined as reason:
-                piece["left_out"] = reason.as_array()
-            store[f"runs/{stream.run}/{size}"] = piece
+        wanted = {run: sizes for run, sizes in missing.items() if sizes}
+        streaming.fill(job, wanted, partial(_tree, config.indices, store["limit"]["filters"]))
 
     def tabulate(self, config: Config, store: Store) -> tuple[list[Row], list[str]]:
         exact = store["limit"]
@@ -96,6 +93,21 @@ class Filters(Study):
         rate = result.config.samplers[0].rate if result.config else None
         guides = [Guide(table["n"], table["scaling_error"], rate)] if rate else []
         return [Panel(result.title, "points, $N$", "average projection error", found, guides, "upper right")]
+
+
+def _compile(config: Config) -> None:
+    """On the pool's threads, compiling would keep them from another experiment's points."""
+    config.stream().moments(Moments(config.indices, config.level), 0, 1)
+    filters.dyadic_filters(np.ones((2, 1, 1)), np.zeros((1, 1), np.int64), 1)
+
+
+def _tree(indices: Ints, target: Floats, stream: Stream, size: int, moments: Floats) -> Piece:
+    piece: Piece = {"leaf_counts": moments[:, 0].astype(np.int64)}
+    try:
+        factors = leaves.from_moments(Moments(indices, stream.level), moments, stream, size)
+    except leaves.Undetermined as reason:
+        return piece | {"left_out": reason.as_array()}
+    return piece | {"filters": filters.align(filters.dyadic_filters(factors, indices, stream.level), target)}
 
 
 def curves(result: Result, x: str, kind: str, series: int, label: str, limit_label: str | None) -> list[Curve]:

@@ -10,7 +10,7 @@ from ...sampling import leaves
 from ...sampling.convergence import discrepancy, mean_and_std
 from ...sampling.samplers import Stream
 from ..config import Config
-from ..cost import BASE_MEMORY, Cost, tree_bytes
+from ..cost import BASE_MEMORY, Cost
 from ..results import Result
 from ..store import Store
 from . import Piece, Row, Study
@@ -24,15 +24,14 @@ class Polynomials(Study):
     max_dimension = 8  # for a sup-norm taken on a grid
 
     def cost(self, config: Config, threads: int) -> Cost:
-        size, runs = len(config.indices), sum(map(config.runs_of, config.samplers))
-        sample = 8 * config.all_sizes[-1] * (5 * config.dimension + 2 + 4 * size / config.leaves)
-        seconds = runs * sum(
-            n * (2e-7 + 3e-8 * size) + (config.dimension > 1) * 1e-9 * config.dimension * n * n
-            for n in config.all_sizes
-        )
-        memory = BASE_MEMORY + min(threads, 2) * sample + 8 * tree_bytes(config)
-        disk = 2 * runs * len(config.all_sizes) * (tree_bytes(config) + 2e3)
-        return Cost(runs * sum(config.all_sizes), memory, disk, 1 + seconds)
+        (size, dimension), runs = config.indices.shape, sum(map(config.runs_of, config.samplers))
+        pairs = 8e-11 * dimension * (dimension > 1)
+        each = [
+            5e-3 + 3e-4 * size + 1e-6 * size**2 + n * (6e-8 + 1e-8 * size + 1.5e-9 * size**2 + pairs * n)
+            for n in config.sizes
+        ]
+        memory = BASE_MEMORY + threads * (8 * config.sizes[-1] * (3 * dimension + 3 + size / 2) + 1e6 * size)
+        return Cost(runs * sum(config.sizes), memory, 4e3 * runs * len(each), 1 + runs * sum(each) / min(threads, runs))
 
     def tasks(self, config: Config) -> dict[str, tuple[Stream, int]]:
         return {
