@@ -4,7 +4,7 @@ A parameter is one number for all axes, or one per axis.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass, fields
+from dataclasses import astuple, dataclass, fields
 
 import numpy as np
 
@@ -35,6 +35,11 @@ class Measure:
     def along(self, axis: int) -> "Measure":
         """The factor of one axis."""
         return type(self)(*self._on_axis(axis))
+
+    @classmethod
+    def of_axes(cls, factors: Sequence["Measure"]) -> "Measure":
+        """The inverse of `along`."""
+        return cls(*zip(*map(astuple, factors), strict=True))
 
     def singularities(self, axis: int) -> tuple[float, float]:
         """The exponents p and q."""

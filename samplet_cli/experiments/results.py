@@ -78,6 +78,11 @@ class Result:
                 return study
         raise SampletError(f"{self.path} has the columns of no study; name another file")
 
+    @cached_property
+    def predicted(self) -> Floats | None:
+        """For random points, the `predicted_error` of each row."""
+        return self.study.predicted(self.config, self.table["n"]) if self.config and "n" in self.columns else None
+
     def filters(self, n: int, run: int = 0) -> Floats:
         """The filters (non-leaf clusters, 2m, 2m) of the first `n` points of a run, counted from 0."""
         config = self._with_filters()
@@ -109,9 +114,13 @@ class Result:
 
     def remarks(self) -> list[str]:
         """The lines that the commands print below the table."""
-        rates = ", ".join(f"{column} {rate:.3f}" for column, rate in self.rates().items())
-        abscissa = self.study.abscissa(self.table)
-        return self.notes + ([f"fitted rate in {abscissa[0]}: {rates}"] if abscissa and rates else [])
+        lines, rates = list(self.notes), ", ".join(f"{column} {rate:.3f}" for column, rate in self.rates().items())
+        if rates and (abscissa := self.study.abscissa(self.table)):
+            lines.append(f"fitted rate in {abscissa[0]}: {rates}")
+        if self.predicted is not None:
+            ratios = self.table[next(name for name in self.columns if name.endswith("_error"))] / self.predicted
+            lines.append(f"measured over predicted error, row by row: {' '.join(f'{ratio:.3f}' for ratio in ratios)}")
+        return lines
 
     def agrees_with(self, other: "Result") -> bool:
         """Whether the two tables are the same to six digits."""

@@ -4,7 +4,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from ..experiments.results import Result
-from ..experiments.studies.filters import curves
+from ..experiments.studies.filters import PREDICTED, curves
 from ..figures import charts
 from ..figures.panels import Curve, Guide, Panel
 
@@ -27,9 +27,11 @@ def leaf_sizes(random: dict[int, Result], halton: dict[int, Result]) -> Figure:
 def errors(results: dict[int, Result], sampler: str, slope: float) -> Figure:
     panels, lowest = [], results[min(results)].table
     for kind, title in {"scaling": "Scaling distributions", "samplet": "Samplets"}.items():
-        lines = [line for d, r in results.items() for line in curves(r, "min_leaf", kind, d - 1, _label(d, r), None)]
+        lines = [line for d, r in results.items() for line in curves(r, "min_leaf", kind, d - 1, _label(d, r))]
         lines.append(Curve(np.empty(0), np.empty(0), "against the exact limit", -1, "shadow"))
         guides = [Guide(lowest["min_leaf"], lowest[f"{kind}_error"], slope)]
+        if any(line.look == "law" for line in lines):
+            lines, guides = [*lines, Curve(np.empty(0), np.empty(0), PREDICTED, look="law")], []
         panels.append(Panel(f"{title}, {sampler} points", _SMALLEST_LEAF, "average projection error", lines, guides))
     return charts.draw(panels, sharey=True)
 

@@ -2,6 +2,8 @@
 
 from typing import TYPE_CHECKING, Any
 
+from numpy.typing import ArrayLike
+
 from ... import plugins
 from ...arrays import Array
 from ...construction import dyadic
@@ -58,6 +60,10 @@ class Study:
     def tabulate(self, config: Config, store: "Store") -> tuple[list[Row], list[str]]:
         """The table's rows, and notes on what was left out."""
         raise NotImplementedError
+
+    def predicted(self, config: Config, sizes: ArrayLike) -> Array | None:
+        """What the first column of errors should be at these sizes, where theory tells quickly."""
+        return None
 
     def abscissa(self, table: Array) -> tuple[str, Array] | None:
         """What rates are fitted against, if anything: its symbol and its values."""

@@ -1,14 +1,17 @@
 """The paper's experiment: the filters of growing samples against a reference and against the limit."""
 
 from collections import Counter
+from contextlib import suppress
 from functools import partial
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from ...arrays import Floats, Ints
+from ...arrays import Array, Floats, Ints
 from ...construction import filters
 from ...errors import SampletError
 from ...figures.panels import Curve, Guide, Panel, slope_note
+from ...limit import error_law
 from ...limit.limit import TOLERANCE, limit
 from ...sampling import leaves
 from ...sampling.convergence import mean_and_std, projection_errors
@@ -21,6 +24,8 @@ from ..job import Job
 from ..results import Result
 from ..store import Store
 from . import Piece, Row, Study
+
+PREDICTED = "predicted, with nothing fitted"
 
 
 class Filters(Study):
@@ -84,13 +89,25 @@ class Filters(Study):
         ]
         return rows, notes
 
+    def predicted(self, config: Config, sizes: ArrayLike) -> Array | None:
+        if config.samplers[0].INDEPENDENT and error_law.seconds(config.indices, config.level, config.measure) < 1:
+            with suppress(SampletError):
+                return error_law.predicted_error(
+                    sizes,
+                    config.dimension,
+                    config.level,
+                    index_set=config.indices,
+                    measure=config.measure,
+                    reference=config.reference,
+                )
+        return None
+
     def panels(self, result: Result) -> list[Panel]:
         """The samplet error equals the scaling error, so one curve serves."""
-        table, fitted = result.table, slope_note(result.rates().get("limit_error"))
-        found = curves(result, "n", "scaling", 0, "against the reference", f"against the exact limit{fitted}")
-        if len(found) == 1:
-            found = [found[0]._replace(label=f"against the exact limit{fitted}")]
-        rate = result.config.samplers[0].rate if result.config else None
+        table, exact = result.table, f"against the exact limit{slope_note(result.rates().get('limit_error'))}"
+        label = exact if np.array_equal(table["scaling_error"], table["limit_error"]) else "against the reference"
+        found = curves(result, "n", "scaling", 0, label, exact, PREDICTED)
+        rate = result.config.samplers[0].rate if result.config and result.predicted is None else None
         guides = [Guide(table["n"], table["scaling_error"], rate)] if rate else []
         return [Panel(result.title, "points, $N$", "average projection error", found, guides, "upper right")]
 
@@ -110,11 +127,21 @@ def _tree(indices: Ints, target: Floats, stream: Stream, size: int, moments: Flo
     return piece | {"filters": filters.align(filters.dyadic_filters(factors, indices, stream.level), target)}
 
 
-def curves(result: Result, x: str, kind: str, series: int, label: str, limit_label: str | None) -> list[Curve]:
-    """One kind of error against the column `x`, and beside it the error against the limit if that differs."""
+def curves(
+    result: Result,
+    x: str,
+    kind: str,
+    series: int,
+    label: str,
+    limit_label: str | None = None,
+    law_label: str | None = None,
+) -> list[Curve]:
+    """One kind of error against the column `x`, with the error against the limit and the prediction."""
     table = result.table
     spread = table[f"{kind}_std"] if table["runs"].max() > 1 else None
     found = [Curve(table[x], table[f"{kind}_error"], label, series, spread=spread)]
     if (table["scaling_error"] != table["limit_error"]).any():
         found.append(Curve(table[x], table["limit_error"], limit_label, series, "shadow"))
+    if result.predicted is not None:
+        found.append(Curve(table[x], result.predicted, law_label, series, "law"))
     return found
