@@ -59,9 +59,14 @@ class Config(Mapping[str, Any]):
         """Points that are the same in every run get one."""
         return self.runs if sampler.varies else 1
 
+    def fingerprints(self) -> list[str]:
+        return [
+            sampler.fingerprint(self.dimension, self.all_sizes[-1]) if self.sizes else "" for sampler in self.samplers
+        ]
+
     def describe(self) -> str:
         """A title: the name, and what sets the experiment apart."""
-        name, facts = self.name, [f"d = {self.dimension}"]
+        name, facts = self.name.partition("__")[0] if "=" in self.name else self.name, [f"d = {self.dimension}"]
         if "sampler" in self:
             name += f": {self.samplers[0].title} points"
             facts.append(f"J = {self.level}")

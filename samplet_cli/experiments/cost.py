@@ -44,6 +44,7 @@ def check(config: Config, threads: int) -> Cost:
     config.study.check(config)
     if config.sizes and config.sizes[-1] < config.leaves * len(config.indices):
         raise SampletError(f"{config.place}: {too_few_points(config)}")
+    config.fingerprints()  # this goes through a file of points, and refuses a faulty one
     return cost
 
 

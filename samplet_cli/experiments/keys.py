@@ -17,7 +17,8 @@ MAX_RUNS = 10_000
 MAX_SIZES = 1000
 
 
-def resolve(root: Entry, name: str) -> Config:
+def resolve(root: Entry, name: str, *, spare_runs: bool = False) -> Config:
+    """With `spare_runs`, points that are the same in every run get one run, whatever the config says."""
     named, known = root.fields([], None).get("study"), studies.by_name()
     study = known[named.choice(known) if named else studies.DEFAULT]
     keys = [*study.required, *study.optional]
@@ -37,7 +38,9 @@ def resolve(root: Entry, name: str) -> Config:
     if len({type(sampler) for sampler in samplers}) < len(samplers):
         given["samplers"].fail("a type of sampler is listed twice; list each once")
     if runs > 1 and not any(sampler.varies for sampler in samplers):
-        given["runs"].fail(f"these {samplers[0].title} points are the same in every run; set runs to 1")
+        if not spare_runs:
+            given["runs"].fail(f"these {samplers[0].title} points are the same in every run; set runs to 1")
+        runs = 1
     for sampler in samplers if sizes else []:
         with (given.get("sampler") or given["samples"]).blamed():
             sampler.check(dimension, reference or sizes[-1])
@@ -75,7 +78,7 @@ def resolve(root: Entry, name: str) -> Config:
 def index_set_of(root: Entry) -> tuple[Ints, bool]:
     """The index set of a config that may lack all other keys, and whether its measure is non-uniform."""
     keys = [key for study in studies.by_name().values() for key in (*study.required, *study.optional)]
-    given = root.fields(["dimension"], dict.fromkeys(["study", "index_set", *keys]))
+    given = root.fields(["dimension"], dict.fromkeys(["study", "index_set", "sweep", *keys]))
     dimension = given["dimension"].integer(1, dyadic.MAX_DEPTH)
     measure = _measure(given.get("measure"), dimension)[0]
     return _index_set(given.get("index_set"), dimension)[0], measure != Uniform()
@@ -149,9 +152,9 @@ def _measure(entry: Entry | None, dimension: int) -> tuple[Measure, Settings]:
 
 def _sizes(entry: Entry) -> list[int]:
     if isinstance(entry.value, dict):
-        given = entry.fields(["base", "exponents"])
+        given = entry.fields(["exponents"], ["base"])
         base, exponents = (
-            given["base"].integer(0, MAX_POINTS),
+            given["base"].integer(0, MAX_POINTS) if "base" in given else 2,  # plain powers of two
             [e.integer(1, 49) for e in given["exponents"].items()],
         )
         if len(exponents) != 2 or exponents[0] > exponents[1] or (base == 0 and exponents[0] == 1):

@@ -39,28 +39,22 @@ class Origin:
             runs = earlier.config.get("runs", 1) if earlier is finished else "unfinished"
             found = earlier.history + [{"runs": runs, "versions": earlier.versions}] * (earlier.versions != versions)
             history += [entry for entry in found if entry not in history]
-        return cls(config.settings, fingerprints(config), versions, history)
+        return cls(config.settings, config.fingerprints(), versions, history)
 
     def changes(self, config: Config, *, runs_may_differ: bool, finished: bool = False) -> list[str]:
         """Why `config` can't take this work as its own. A finished result needs none of its points made again."""
-        old = self.config | {"runs": config.runs} if runs_may_differ and "runs" in self.config else self.config
-        if found := differences(old, config.settings):
+        ignored = {"path", "runs"} if runs_may_differ else {"path"}  # a file is known by its fingerprint
+        if found := differences(_without(self.config, ignored), _without(config.settings, ignored)):
             return found
         before = self.fingerprints or [sampler.FIRST_FINGERPRINT if config.sizes else "" for sampler in config.samplers]
-        pairs = zip(config.samplers, before, fingerprints(config), strict=True)
+        pairs = zip(config.samplers, before, config.fingerprints(), strict=True)
         return [s.changed() for s, old, new in pairs if old != new and (s.EXTERNAL or not finished)]
 
     def in_its_way(self, config: Config) -> Config:
         """The config with the methods of this work, such as its way to draw, if nothing else but the runs differs."""
-        methods = {key for sampler in config.samplers for key in sampler.METHOD_KEYS}
-
-        def essence(value: Any) -> Any:
-            if isinstance(value, dict):
-                return {key: essence(item) for key, item in value.items() if key not in {"runs", *methods}}
-            return list(map(essence, value)) if isinstance(value, list) else value
-
+        ignored = {"runs", *(key for sampler in config.samplers for key in sampler.METHOD_KEYS)}
         settings = self.config | {"runs": config.runs} if "runs" in config else self.config
-        if settings == config.settings or essence(settings) != essence(config.settings):
+        if settings == config.settings or _without(settings, ignored) != _without(config.settings, ignored):
             return config
         return resolve(entries.of(settings, config.place), config.name)
 
@@ -72,6 +66,7 @@ class Origin:
             )
 
 
-def fingerprints(config: Config) -> list[str]:
-    length = config.all_sizes[-1] if config.sizes else 0
-    return [sampler.fingerprint(config.dimension, length) if length else "" for sampler in config.samplers]
+def _without(value: Any, keys: set[str]) -> Any:
+    if isinstance(value, dict):
+        return {key: _without(item, keys) for key, item in value.items() if key not in keys}
+    return [_without(item, keys) for item in value] if isinstance(value, list) else value

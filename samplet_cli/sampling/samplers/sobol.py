@@ -1,0 +1,101 @@
+"""Sobol points."""
+
+from dataclasses import dataclass
+from functools import cache
+from typing import Any, ClassVar
+
+import numpy as np
+
+from ...arrays import Array, Floats, Ints
+from ...compiled.sobol import DIGITS, TAIL, coordinates
+from ...errors import SampletError
+from . import Sampler, Source, Stream
+
+_TABLE_DIGITS = 10
+# For each axis after the first: a primitive polynomial as a binary number, and the first direction numbers.
+# Joe and Kuo, SIAM J. Sci. Comput. 30 (2008), criterion D6.
+_AXES = [
+    (3, (1,)),
+    (7, (1, 3)),
+    (11, (1, 3, 1)),
+    (13, (1, 1, 1)),
+    (19, (1, 1, 3, 3)),
+    (25, (1, 3, 5, 13)),
+    (37, (1, 1, 5, 5, 17)),
+    (41, (1, 1, 5, 5, 5)),
+    (47, (1, 1, 7, 11, 19)),
+    (55, (1, 1, 5, 1, 1)),
+    (59, (1, 1, 1, 3, 11)),
+    (61, (1, 3, 5, 5, 31)),
+    (67, (1, 3, 3, 9, 7, 49)),
+    (91, (1, 1, 1, 15, 21, 21)),
+    (97, (1, 3, 1, 13, 27, 49)),
+    (103, (1, 1, 1, 15, 7, 5)),
+    (109, (1, 3, 1, 15, 13, 25)),
+    (115, (1, 1, 5, 5, 19, 61)),
+    (131, (1, 3, 7, 11, 23, 15, 103)),
+    (137, (1, 3, 7, 13, 13, 15, 69)),
+    (143, (1, 1, 3, 13, 7, 35, 63)),
+    (145, (1, 3, 5, 9, 1, 25, 53)),
+    (157, (1, 3, 1, 13, 9, 35, 107)),
+]
+
+
+@dataclass(frozen=True)
+class Sobol(Sampler):
+    """Each run has a scrambling of its own. Unscrambled, these are SciPy's points."""
+
+    KEYS: ClassVar[dict[str, Any]] = {"seed": range(2**128 + 1), "scramble": bool}
+
+    seed: int = 0
+    scramble: bool = True
+
+    @property
+    def title(self) -> str:
+        return "Sobol" if self.scramble else "unscrambled Sobol"
+
+    @property
+    def varies(self) -> bool:
+        return self.scramble
+
+    @property
+    def rate(self) -> float:
+        return -1.5 if self.scramble else -1
+
+    def check(self, dimension: int, length: int) -> None:
+        if dimension > len(_AXES) + 1 or length > 2**DIGITS:
+            raise SampletError(f"there are 2^{DIGITS} Sobol points in up to {len(_AXES) + 1} dimensions; ask for fewer")
+
+    def seconds(self, stream: Stream, moments: int) -> float:
+        return super().seconds(stream, moments) + 2e-9 * stream.dimension * self.scramble
+
+    def source(self, dimension: int, run: int, start: int) -> Source:
+        seeds = np.random.SeedSequence(self.seed, spawn_key=(run,))
+        keys = seeds.generate_state(2 * dimension * self.scramble).reshape(dimension, -1)
+        position, scratch = start, np.empty((3, 2**_TABLE_DIGITS), np.uint32)
+
+        def fill(out: Floats) -> None:
+            nonlocal position
+            self.check(dimension, position + len(out))
+            for axis in range(dimension):
+                coordinates(position, *_tables(axis), keys[axis], scratch, axis, out)
+            position += len(out)
+
+        return fill
+
+
+@cache
+def _tables(axis: int) -> tuple[Ints, Array]:
+    """The direction numbers times 2^53, and the heads of the first points."""
+    polynomial, numbers = (_AXES[axis - 1][0], list(_AXES[axis - 1][1])) if axis else (1, [1] * DIGITS)
+    degree = len(numbers)
+    while len(numbers) < DIGITS:
+        following = numbers[-degree]
+        for back in range(1, degree + 1):
+            following ^= (polynomial >> (degree - back) & 1) * numbers[-back] << back
+        numbers.append(following)
+    directions = np.array([number << (DIGITS - 1 - k) for k, number in enumerate(numbers)], np.int64)
+    first = np.zeros(1, np.int64)
+    for direction in directions[:_TABLE_DIGITS]:
+        first = np.concatenate([first, first[::-1] ^ direction])
+    return directions, (first >> TAIL).astype(np.uint32)
