@@ -22,7 +22,9 @@ if TYPE_CHECKING:
     from .data.reading import read_data as read_data
     from .data.transforms import Transform as Transform
     from .experiments.batch import run as run
+    from .experiments.comparison import Sweep as Sweep
     from .experiments.results import Result as Result
+    from .limit.error_law import predicted_error as predicted_error
     from .limit.multiwavelets import MultiwaveletBasis as MultiwaveletBasis
     from .samplets.basis import SampletBasis as SampletBasis
     from .stored import load as load
@@ -35,7 +37,9 @@ _EXPORTS = {
     "data.reading": ["read_data"],
     "data.transforms": ["Transform"],
     "experiments.batch": ["run"],
+    "experiments.comparison": ["Sweep"],
     "experiments.results": ["Result"],
+    "limit.error_law": ["predicted_error"],
     "limit.multiwavelets": ["MultiwaveletBasis"],
     "samplets.basis": ["SampletBasis"],
     "stored": ["load"],

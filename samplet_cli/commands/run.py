@@ -38,7 +38,7 @@ def run(
     from ..system import machine
 
     threads = threads or machine.cpus()
-    planned = batch.plan([sources.load(config, overrides) for config in configs], threads)
+    planned = batch.plan([found for config in configs for found in sources.expand(config, overrides)], threads)
     if dry_run:
         for config, cost in planned:
             _print_cost(config, cost, threads)
@@ -58,4 +58,7 @@ def _print_cost(config: "Config", cost: "Cost", threads: int) -> None:
         "disk": f"about {format_bytes(cost.disk)}, and twice that while running",
         "time": f"about {format_seconds(cost.seconds)} with --threads {threads}",
     }
+    ends = sorted({*config.sizes[:1], *config.sizes[-1:]})
+    if (errors := config.study.predicted(config, ends)) is not None:
+        facts["predicted error"] = ", ".join(f"{error:.3e} at N = {n}" for n, error in zip(ends, errors, strict=True))
     click.echo("\n".join([config.name, *(f"  {name:16}{fact}" for name, fact in facts.items())]))

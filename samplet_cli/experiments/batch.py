@@ -13,6 +13,7 @@ from ..system import machine
 from ..system.threads import each
 from . import cost, runner, sources
 from .cluster import cluster_pool
+from .comparison import Sweep
 from .config import Config
 from .cost import Cost
 from .pools import local_pool
@@ -31,7 +32,7 @@ def run(
     force: bool = False,
     scheduler: str | None = None,
     lock: bool = True,
-) -> Result:
+) -> Result | Sweep:
     """Run an experiment, resume it, or return its finished result, as `samplet run` does.
 
     What the command says on the way goes to the logger `samplet_cli`, at the level INFO.
@@ -47,7 +48,7 @@ def run(
         lock: False for a file system without locks.
 
     Returns:
-        The `Result`.
+        The `Result`, or for a config with the key `sweep`, a `Sweep`.
 
     Raises:
         SampletError: If the config is faulty, too large, or at odds with what `output` holds.
@@ -59,10 +60,11 @@ def run(
     """
     threads = machine.cpus() if threads is None else whole(threads, "threads", 1, 4096)
     options = Options(Path(output), threads, scheduler, force, lock, logging.getLogger("samplet_cli").info)
-    (result,) = run_all(plan([sources.load(config, overrides or (), name)], threads), options)
-    for message in result.warnings:
+    name = sources.read(config, name)[1]
+    found = Sweep(run_all(plan(sources.expand(config, overrides or (), name), threads), options))
+    for message in (message for result in found for message in result.warnings):
         warnings.warn(message, AccuracyWarning, stacklevel=2)
-    return result
+    return found[0] if found[0].name == name else found
 
 
 def plan(configs: Iterable[Config], threads: int) -> list[tuple[Config, Cost]]:

@@ -7,7 +7,7 @@ from typing import Any
 
 from ..errors import SampletError
 from ..files.text import read_lines
-from . import entries, keys, shipped
+from . import entries, keys, shipped, sweeps
 from .config import Config
 from .entries import Entry
 
@@ -16,11 +16,18 @@ Source = str | PathLike[str] | Mapping[str, Any]
 Overrides = Mapping[str, Any] | Iterable[str]  # dotted keys with values, or "key=value"
 
 
-def load(source: Source, overrides: Overrides = (), name: str | None = None) -> Config:
-    root, name = read(source, name)
-    for path, value in _assignments(overrides):
+def expand(source: Source, overrides: Overrides = (), name: str | None = None) -> list[Config]:
+    """The one config, or all those of a sweep."""
+    (root, name), assignments = read(source, name), _assignments(overrides)
+    for path, value in assignments:
         root = entries.put(root, path, value)
-    return keys.resolve(root, name)
+    if "sweep" in root.fields([], None):
+        return sweeps.members(root, name, [path for path, _ in assignments])
+    return [keys.resolve(root, name)]
+
+
+def load(source: Source, overrides: Overrides = ()) -> Config:
+    return expand(source, overrides)[0]
 
 
 def read(source: Source, name: str | None = None) -> tuple[Entry, str]:

@@ -9,7 +9,8 @@ from matplotlib.figure import Figure
 
 from ..data import archive
 from ..errors import SampletError
-from ..experiments import results, shipped, sources
+from ..experiments import results, shipped, sources, sweeps
+from ..experiments.comparison import Sweep
 from ..experiments.results import Result
 from ..figures import charts
 from ..files import atomic, hdf5
@@ -40,12 +41,16 @@ class Gallery:
         light = list(self._charts())
         figures = [*self._pictures(), *light]
         yield from drawing.save_all([(folder / f"{name}.{suffix}", make) for name, make in figures], len(light))
+        for name, sweep in self._sweeps.items():
+            if text := sweep.points_needed():
+                atomic.write_text(folder / f"{name}.md", text)
+                yield folder / f"{name}.md"
         if stored := {name: result for name, result in self._paper.items() if result.config}:
             atomic.write_text(folder / "table1.md", table.markdown(stored))
             yield folder / "table1.md"
 
     def missing(self) -> list[str]:
-        absent = [name for name in shipped.configs() if name not in self.results and name != "smoke"]
+        absent = [name for name in shipped.configs() if name not in {*self.results, *self._sweeps, "smoke"}]
         tables_only = [name for name, result in self._paper.items() if not result.config]
         wants = {
             "missing for the other figures": absent,
@@ -81,6 +86,15 @@ class Gallery:
 
         return {n: self.results[n] for n in table.PUBLISHED if n in self.results and is_the_papers(self.results[n])}
 
+    @cached_property
+    def _sweeps(self) -> dict[str, Sweep]:
+        found: dict[str, Sweep] = {}
+        for result in self.results.values():
+            name, labels = sweeps.split(result.name)
+            if labels:
+                found.setdefault(name, Sweep()).append(result)
+        return found
+
     def _by_dimension(self, kind: str) -> dict[int, Result]:
         return {int(name[1]): result for name, result in self._paper.items() if name.endswith(kind)}
 
@@ -108,8 +122,10 @@ class Gallery:
 
         together: dict[str, list[Result]] = {}
         for name, result in self.results.items():
-            if name not in paper:
+            if name not in paper and not sweeps.split(name)[1]:
                 shared = name in shipped.configs() and name not in table.PUBLISHED  # these go by their first word
                 together.setdefault(name.partition("_")[0] if shared else name, []).append(result)
+        for name, sweep in self._sweeps.items():
+            yield f"{name}_sweep" if name in together else name, partial(charts.draw, sweep.panels(), sharey=True)
         for name, members in together.items():
             yield name, partial(charts.draw, [panel for result in members for panel in result.study.panels(result)])
