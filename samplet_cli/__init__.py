@@ -27,6 +27,7 @@ if TYPE_CHECKING:
     from .limit.error_law import predicted_error as predicted_error
     from .limit.multiwavelets import MultiwaveletBasis as MultiwaveletBasis
     from .samplets.basis import SampletBasis as SampletBasis
+    from .samplets.denoising import denoise as denoise
     from .stored import load as load
 __version__ = "0.2.0"
 _EXPORTS = {
@@ -42,6 +43,7 @@ _EXPORTS = {
     "limit.error_law": ["predicted_error"],
     "limit.multiwavelets": ["MultiwaveletBasis"],
     "samplets.basis": ["SampletBasis"],
+    "samplets.denoising": ["denoise"],
     "stored": ["load"],
 }
 __all__ = ["AccuracyWarning", "SampletError"]

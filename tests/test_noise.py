@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from samplet_cli import AccuracyWarning, SampletBasis
+from samplet_cli import AccuracyWarning, SampletBasis, denoise
 
 POINTS = np.random.default_rng(0).random((40_000, 2))
 Z = np.random.default_rng(1).standard_normal(len(POINTS))
@@ -41,3 +41,16 @@ def test_a_level_for_each_column():
     coefficients = basis.transform(np.sin(9 * POINTS) + Z[:, None] * [0.1, 0.001])
     alone = np.column_stack([basis.denoise(column) for column in coefficients.T])
     assert np.array_equal(basis.denoise(coefficients, sigma=basis.noise_level(coefficients)), alone)
+
+
+@pytest.mark.parametrize(("dimension", "gain"), [(1, 1), (2, 0.8), (3, 0.8)])  # on a line, one jump leaves few blocks
+def test_many_trees_beat_one_whatever_the_cores(dimension, gain, monkeypatch):
+    points = np.random.default_rng(3).random((8000, dimension))
+    clean = np.sin(6 * points[:, 0]) + (points.mean(axis=1) > 0.45)
+    noisy, basis = clean + 0.2 * Z[:8000], SampletBasis(points)
+    found = denoise(points, noisy)
+    assert np.std(found - clean) < gain * np.std(basis.inverse(basis.denoise(basis.transform(noisy))) - clean)
+    monkeypatch.setattr("samplet_cli.system.machine.cpus", lambda: 1)
+    assert np.array_equal(
+        denoise(points, np.c_[noisy, clean], sigma=[basis.noise_level(basis.transform(noisy)), 0])[:, 0], found
+    )

@@ -198,3 +198,20 @@ def test_inputs_are_left_alone():
 def test_bad_input(call, message):
     with pytest.raises(SampletError, match=message):
         call()
+
+
+@pytest.mark.parametrize("sites", AWKWARD)
+def test_no_value_is_off_by_more_than_the_bound(sites):
+    basis = SampletBasis(AWKWARD[sites])
+    values = np.cumsum(np.random.default_rng(0).standard_cauchy((len(basis), 2)), axis=0)
+    for bound in (1e-6, 1, 100):
+        assert np.abs(basis.inverse(basis.compress(basis.transform(values), max_error=bound)) - values).max() <= bound
+
+
+def test_a_bound_takes_fewer_coefficients_than_the_best_single_threshold():
+    points = uniform(4000, 2)
+    basis, values = SampletBasis(points), np.sin(9 * points[:, 0]) + np.abs(points.sum(axis=1) - 1) ** 0.5
+    coefficients = basis.transform(values)
+    kept = np.count_nonzero(basis.compress(coefficients, max_error=0.02))
+    for count in range(10, kept + 1, 10):
+        assert np.abs(basis.inverse(basis.compress(coefficients, keep=count / 4000)) - values).max() > 0.02

@@ -5,7 +5,7 @@ import pytest
 from hypothesis import example, given
 from hypothesis import strategies as st
 
-from samplet_cli import Beta, MultiwaveletBasis, SampletBasis
+from samplet_cli import Beta, MultiwaveletBasis, SampletBasis, denoise
 
 POINTS = np.random.default_rng(0).random((600, 2))
 VALUES = np.sin(5 * POINTS[:, 0]) + 0.05 * np.random.default_rng(1).standard_normal(600)
@@ -21,6 +21,7 @@ def on_samplets(length, height, **options):
     c = basis.transform(VALUES * height)
     scaled = [c, basis.inverse(c), basis.noise_level(c), basis.denoise(c), basis.denoise(c, mode="soft")]
     scaled += [basis.compress(c, keep=0.1), basis.compress(c, tolerance=1e-6), basis.compress(c, tolerance=0.1)]
+    scaled += [basis.compress(c, max_error=0.1 * height), denoise(POINTS * length, VALUES * height, trees=1)]
     return [array / height for array in scaled] + [basis.box(20) / length, basis.matrix().data]
 
 

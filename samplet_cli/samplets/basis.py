@@ -1,7 +1,7 @@
 """The orthogonal samplet basis on scattered points."""
 
 from collections.abc import Callable
-from functools import cached_property
+from functools import cached_property, partial
 from typing import TYPE_CHECKING, Literal
 
 import numpy as np
@@ -84,6 +84,14 @@ class SampletBasis:
         except (IndexError, ValueError):
             raise SampletError(f"there is no such coefficient; use whole numbers from 0 to {len(self) - 1}") from None
 
+    def finest_levels(self, coefficients: ArrayLike) -> Ints:
+        """For each point, the highest level at which a coefficient over it is not zero, (N,)."""
+        tree, marked = self._tree, self._one_column(coefficients) != 0
+        depths, levels = np.zeros(len(tree.lower), np.int64), np.empty(len(self), np.int64)
+        depths[self._basis.owners[marked]] = self.levels[marked]
+        levels[tree.order] = np.repeat(tree.downwards(np.maximum, depths)[tree.leaves], tree.counts[tree.leaves])
+        return levels
+
     def transform(self, values: ArrayLike) -> Floats:
         """The coefficients Uᵀ values, for values (N,) or (N, k) in the order of the points."""
         return self._by_column(self._basis.transform, values, "values")
@@ -120,16 +128,31 @@ class SampletBasis:
         dense[..., size:] = dense[..., size:] @ self._basis.rotations
         return dense
 
-    def compress(self, coefficients: ArrayLike, *, keep: float | None = None, tolerance: float | None = None) -> Floats:
-        """Zero the small coefficients of each column.
+    def compress(
+        self,
+        coefficients: ArrayLike,
+        *,
+        keep: float | None = None,
+        tolerance: float | None = None,
+        max_error: float | None = None,
+    ) -> Floats:
+        """Zero the small coefficients of each column of (N,) or (N, k).
 
-        Either `keep` that fraction of them, or as few as meet a relative L² `tolerance`.
+        Give one of: the fraction to `keep`; a relative L² `tolerance`, which as few as possible meet; or
+        the `max_error` by which any reconstructed value may be off, in the data's units.
         """
-        if keep is not None and tolerance is None and 0 < keep <= 1:
-            return self._by_column(lambda column: thresholding.keep_fraction(column, keep), coefficients)
-        if tolerance is not None and keep is None and 0 <= tolerance < 1:
-            return self._by_column(lambda column: thresholding.keep_to_tolerance(column, tolerance), coefficients)
-        raise SampletError("give either keep, above 0 and at most 1, or tolerance, from 0 and below 1")
+        if sum(option is not None for option in (keep, tolerance, max_error)) == 1:
+            if keep is not None and 0 < keep <= 1:
+                return self._by_column(partial(thresholding.keep_fraction, fraction=keep), coefficients)
+            if tolerance is not None and 0 <= tolerance < 1:
+                return self._by_column(partial(thresholding.keep_to_tolerance, tolerance=tolerance), coefficients)
+            if max_error is not None and 0 <= max_error < np.inf:
+                return self._by_column(
+                    partial(thresholding.keep_to_max_error, self._basis, bound=max_error), coefficients
+                )
+        raise SampletError(
+            "give one of keep, above 0 and at most 1, tolerance, from 0 and below 1, and max_error, from 0"
+        )
 
     def noise_level(self, coefficients: ArrayLike) -> Floats:
         """The standard deviation of white noise in each column, estimated from the leaves' samplets."""
@@ -152,6 +175,12 @@ class SampletBasis:
             thresholds = thresholding.universal_threshold(levels, len(self))
         samplets = thresholding.shrink(array[self.scaling_count :], thresholds, soft=mode == "soft")
         return np.concatenate([array[: self.scaling_count], samplets])
+
+    def _one_column(self, coefficients: ArrayLike) -> Floats:
+        array = checked_columns(coefficients, "coefficients", *self._basis.coordinates.shape)
+        if array.size != len(self):
+            raise SampletError(f"coefficients have shape {array.shape}; pass one column at a time")
+        return array.ravel()
 
     def _by_column(self, function: Callable[[Floats], Floats], array: ArrayLike, name: str = "coefficients") -> Floats:
         checked = checked_columns(array, name, *self._basis.coordinates.shape)
