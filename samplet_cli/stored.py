@@ -2,10 +2,13 @@
 
 from os import PathLike
 from pathlib import Path
+from typing import Any, NamedTuple
 
 from .data import archive
 from .data.transforms import Transform
+from .errors import SampletError
 from .experiments import results
+from .experiments.origin import Origin
 from .experiments.results import Result
 from .files import hdf5
 
@@ -31,3 +34,28 @@ def load(path: str | PathLike[str]) -> Result | Transform:
     if path.suffix.lower() != ".csv" and hdf5.kind_of(path) == "transform":
         return archive.read(path)
     return results.read(path)
+
+
+class Description(NamedTuple):
+    sections: dict[str, Any]  # settings and versions
+    result: Result | None
+
+
+def describe(path: Path) -> Description | None:
+    """What a file of ours says of itself, or None for anybody else's."""
+    if path.suffix.lower() == ".csv":
+        try:
+            result = results.read_csv(path)
+        except SampletError:
+            return None
+        return describe(path.with_suffix(".h5")) if path.with_suffix(".h5").exists() else Description({}, result)
+    if hdf5.is_foreign(path):
+        return None
+    with hdf5.reading(path) as file:
+        origin, kind = Origin.of_attributes(file.attrs), file.attrs["kind"]
+        versions: dict[str, Any] = origin.versions | {"format_version": int(file.attrs["format_version"])}
+    if origin.history:
+        versions["earlier parts"] = origin.history
+    return Description(
+        {"settings": origin.config, "versions": versions}, results.read(path) if kind == "experiment" else None
+    )

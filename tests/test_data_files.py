@@ -6,10 +6,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from samplet_cli import SampletError
-from samplet_cli.data.formats import Dialect
-from samplet_cli.data.formats import numpy as array_files
-from samplet_cli.data.formats import text as text_tables
+from samplet_cli import SampletError, read_data
 
 CLEAN = "x,höhe,z\n1.5,-2.25,1000.5\n0.125,3,0.001\n4,5.5,-6\n"
 ROWS = CLEAN.partition("\n")[2]
@@ -20,7 +17,7 @@ BLANKS = CLEAN.replace(",", "   ")
 
 def read(content, coords="x,höhe", values="z", **dialect):
     Path("t.csv").write_bytes(content if isinstance(content, bytes) else content.encode())
-    return text_tables.read(Path("t.csv"), coords.split(","), values.split(","), Dialect(**dialect))
+    return read_data("t.csv", coords.split(","), values.split(","), **dialect)
 
 
 def numbers(data):
@@ -72,10 +69,10 @@ def test_without_a_header(samplet, top, delimiter):
     assert (numbers(data), data.names) == (EXPECTED, ["column_1", "column_2", "column_3"])
 
 
-@pytest.mark.parametrize("header", ["x,y,z\n", ""])
-def test_rows_without_a_value_are_counted(samplet, header):
+@pytest.mark.parametrize(("header", "lines"), [("x,y,z\n", "2-3, 7-8"), ("", "1-2, 6-7")])
+def test_rows_without_a_value_are_counted(samplet, header, lines):
     data = read(header + "7,7,\n8,8,NA\n" + ROWS + "9,9,nan\n9,9\n", "1,2", "3")
-    assert (numbers(data), data.notes) == (EXPECTED, ["left out 4 rows without a value"])
+    assert (numbers(data), data.notes) == (EXPECTED, [f"left out 4 rows without a value: lines {lines}"])
 
 
 def test_a_year_as_a_column_name(samplet):
@@ -115,7 +112,7 @@ def test_dates(samplet, dates, days):
         ("x,z\nl.5,2\n2,3\n4,5\n", "line 2.*'l.5'"),
         ('x,z\nl.5,"2"x\n2,3\n4,5\n', "line 2"),
         ('x,z,note\n1,2,"open\n3,4,a\n5,6,"b"\n', "line 2.*quote"),
-        ("x,z\n01/02/2024,1\n02/02/2024,2\n", "line 2.*YYYY-MM-DD"),
+        ("x,z\n01/02/2024,1\n02/02/2024,2\n", "line 2.*--date-format"),
         ("x,z\n2024-01-01,1\n2024-02-30,2\n", "line 3.*ISO"),
         ("x,z\n2024-01-01T00:00,1\n2024-02-01T00:00Z,2\n", "line 3.*time zone"),
         ("x,z,z\n1,2,3\n", "2 columns named"),
@@ -148,9 +145,9 @@ def test_array_files(samplet):
     np.save("fields.npy", np.rec.fromarrays(rows.T, names="x,y,z"))
     np.savez("both.npz", sites=rows[:, :2], z=rows[:, 2], day=np.arange(4).astype("datetime64[D]"), short=[1])
     for name, coords, value in [("plain.npy", "12", "3"), ("fields.npy", "XY", "z"), ("both.npz", ["sites"], "z")]:
-        data = array_files.read(Path(name), list(coords), [value])
-        assert (numbers(data), data.notes) == (EXPECTED, ["left out 1 row without a value"])
-    assert array_files.read(Path("both.npz"), ["day"], ["z"]).dates == {0: ["1970-01-01", "1970-01-02", "1970-01-03"]}
+        data = read_data(Path(name), list(coords), [value])
+        assert (numbers(data), data.notes) == (EXPECTED, ["left out 1 row without a value: row 3 (counted from 0)"])
+    assert read_data(Path("both.npz"), ["day"], ["z"]).dates == {0: ["1970-01-01", "1970-01-02", "1970-01-03"]}
     np.save("objects.npy", np.array([{}]))
     for name, coord, value, message in [
         ("plain.npy", "3", "1", "row 3"),
@@ -158,4 +155,4 @@ def test_array_files(samplet):
         ("objects.npy", "1", "2", "Python objects"),
     ]:
         with pytest.raises(SampletError, match=message):
-            array_files.read(Path(name), [coord], [value])
+            read_data(Path(name), [coord], [value])

@@ -7,7 +7,9 @@ import numpy as np
 import pytest
 from helpers import ROOT
 
-from samplet_cli import SampletBasis
+import samplet_cli
+from samplet_cli import Dataset, SampletBasis, denoise
+from samplet_cli.data.writing import write_csv
 
 TERRAIN = ROOT / "docs/terrain.csv"
 TRANSFORM = ["transform", TERRAIN, "--coords", "x,y", "--values", "z", "--output", "t.h5"]
@@ -92,6 +94,9 @@ def test_a_basis_that_rebuilds_differently_is_refused(samplet):
     ("options", "message"),
     [
         ("--keep 0.1 --denoise", "exclude"),
+        ("--max-error -1", "max_error"),
+        ("--lines 9:3", "FIRST:LAST"),
+        ("--trees 4", "--denoise"),
         ("--keep 10", "at most 1"),
         ("--tolerance nan", "tolerance"),
         ("--sigma 1", "--denoise"),
@@ -104,3 +109,42 @@ def test_a_basis_that_rebuilds_differently_is_refused(samplet):
 def test_bad_options(samplet, options, message):
     assert message in samplet.refuses(*TRANSFORM, *options.split())
     assert not list(Path().iterdir())
+
+
+def test_the_largest_error_is_bounded_and_reported_in_the_datas_units(samplet):
+    output, _ = round_trip(samplet, "--max-error", 0.5)
+    original = load(TERRAIN)[:, 2]
+    errors = load("t.csv")[:, 2] - original
+    rms, largest = np.sqrt(np.mean(errors**2)), np.abs(errors).max()
+    assert 0.4 < largest <= 0.5
+    assert f"root mean square {rms:.4g}, largest {largest:.4g}" in output
+    assert f"{100 * rms / original.std():.3g}% of the standard deviation" in output
+    assert f"{Path('t.h5').stat().st_size / 1000:.3g} kB, from {TERRAIN.stat().st_size / 1000:.3g} kB" in output
+    assert "Warning" not in output
+
+
+def test_denoising_over_many_trees(samplet):
+    round_trip(samplet, "--denoise", "--trees", 3, "--sigma", 2)
+    rows = load(TERRAIN)
+    np.testing.assert_allclose(load("t.csv")[:, 2], denoise(rows[:, :2], rows[:, 2], sigma=2, trees=3), atol=1e-11)
+    data, _, removed, *_ = samplet_cli.load("t.h5").plot().axes
+    assert removed.get_title().startswith("Removed")
+    assert data.get_aspect() == 1
+
+
+def test_a_series_is_a_line_with_gaps_and_dates_on_shared_axes(samplet):
+    days = np.delete(np.arange(200), range(90, 110)).astype("M8[D]")
+    np.savez("s.npz", day=days, v=np.sin(days.astype(float) / 9))
+    samplet("transform", "s.npz", "--coords", "day", "--values", "v", "--keep", 0.02, "--output", "t.h5")
+    figure = samplet_cli.load("t.h5").plot()
+    figure.draw_without_rendering()
+    data, rebuilt, *_ = figure.axes
+    assert np.flatnonzero(np.isnan(data.lines[0].get_ydata())).tolist() == [90]
+    assert data.get_ylim() == rebuilt.get_ylim()
+    assert "Mar" in [label.get_text() for label in data.get_xticklabels()]
+
+
+def test_csv_numbers_read_back_exactly(tmp_path):
+    values = np.r_[np.random.default_rng(0).standard_normal(70_000), 0, -3, 1e15, 1e22, 5e-324, 1.7e308]
+    write_csv(Dataset(values[:, None], -values[:, None], ["x", "z"]), tmp_path / "o.csv")
+    assert np.array_equal(load(tmp_path / "o.csv"), np.c_[values, -values])

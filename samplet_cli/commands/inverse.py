@@ -11,10 +11,13 @@ import click
 @click.option("--force", is_flag=True, help="Replace an existing output.")
 def inverse(file: Path, output: Path, force: bool) -> None:
     """Reconstruct transformed data as CSV. FILE comes from transform."""
-    from ..data import archive, dataset
+    from ..data import archive, writing
     from ..files import atomic
+    from ..system.progress import step
 
     atomic.check_output(output, file, force)
-    reconstruction = archive.read(file).reconstruction
-    dataset.write_csv(reconstruction, output)
+    with step(f"reading {file}"):
+        reconstruction = archive.read(file).reconstruction
+    with step(f"writing {output}"):
+        writing.write_csv(reconstruction, output)
     click.echo(f"wrote {len(reconstruction.points)} rows to {output}")

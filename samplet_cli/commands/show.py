@@ -1,11 +1,12 @@
 """samplet show"""
 
-import json
 import textwrap
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import click
+
+from .options import reading_options
 
 if TYPE_CHECKING:
     from ..experiments.results import Result
@@ -13,37 +14,45 @@ if TYPE_CHECKING:
 
 @click.command()
 @click.argument("file", type=click.Path(exists=True, dir_okay=False, path_type=Path))
-def show(file: Path) -> None:
-    """Print a result's settings, versions and table."""
+@reading_options
+def show(file: Path, **reading: Any) -> None:
+    """Print a result's settings, versions and table, or a data file's columns, first rows and skipped lines."""
     import yaml
 
-    from ..experiments import results
-    from ..files import hdf5
+    from ..stored import describe
 
-    if file.suffix.lower() == ".csv":
-        result = results.read(file)
-        if result.config is None:
-            print_table(result)
-            return
-        file = result.path
-    with hdf5.reading(file) as stored:
-        settings, versions = (json.loads(stored.attrs[name]) for name in ("config", "versions"))
-        versions["format_version"] = int(stored.attrs["format_version"])
-        if history := json.loads(stored.attrs.get("history", "[]")):
-            versions["earlier parts"] = history
-    for title, section, flow in (("settings", settings, None), ("versions", versions, False)):
+    if (found := describe(file)) is None:
+        _print_data(file, reading)
+        return
+    for (title, section), flow in zip(found.sections.items(), (None, False), strict=False):
         text = yaml.safe_dump(section, sort_keys=False, default_flow_style=flow, allow_unicode=True, width=100)
         click.echo(f"{title}:\n{textwrap.indent(text, '  ')}")
-    if hdf5.kind_of(file) == "experiment":
-        print_table(results.read(file))
+    if found.result:
+        print_table(found.result)
 
 
 def print_table(result: "Result") -> None:
-    columns = [[name, *(_cell(name, value) for value in result.table[name].tolist())] for name in result.columns]
-    for row in zip(*([cell.rjust(max(map(len, column))) for cell in column] for column in columns), strict=True):
-        click.echo("  " + "  ".join(row))
+    _print_rows([list(result.columns), *([*map(_cell, result.columns, row)] for row in result.table.tolist())])
     for remark in result.remarks():
         click.echo(f"  {remark}")
+
+
+def _print_data(file: Path, reading: dict[str, Any]) -> None:
+    from ..data.reading import survey
+    from ..data.source import Options
+    from ..data.tables import SHOWN
+
+    names, rows, notes = survey(file, Options.checked(**reading))
+    click.echo(f"{file}: {len(names)} columns" + (f", of which the first {SHOWN}" if len(names) > SHOWN else ""))
+    width = min(len(names), SHOWN)
+    _print_rows([[*row, *[""] * width][:width] for row in ([str(j + 1) for j in range(width)], names, *rows)])
+    click.echo("\n".join(notes) or "nothing would be skipped")
+
+
+def _print_rows(rows: list[list[str]]) -> None:
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    for row in rows:
+        click.echo("  " + "  ".join(map(str.rjust, row, widths)))
 
 
 def _cell(column: str, value: float) -> str:

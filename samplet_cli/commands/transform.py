@@ -2,13 +2,14 @@
 
 import csv
 from pathlib import Path
-from typing import Literal
+from typing import Any, Literal
 
 import click
 
 from ..errors import SampletError
-
-_DELIMITERS = {"comma": ",", "semicolon": ";", "tab": "\t", "\\t": "\t", "blank": " ", "space": " "}
+from ..files import atomic
+from ..system.units import format_bytes
+from .options import reading_options
 
 
 def _columns(context: click.Context, option: click.Parameter, text: str) -> list[str]:
@@ -26,15 +27,15 @@ def _columns(context: click.Context, option: click.Parameter, text: str) -> list
 @click.option("--degree", type=int, default=2, show_default=True, help="Total degree of the vanishing moments.")
 @click.option("--keep", type=float, metavar="F", help="Keep this fraction of the coefficients.")
 @click.option("--tolerance", type=float, metavar="T", help="Keep as few as meet this relative L2 error.")
+@click.option("--max-error", type=float, metavar="E", help="Keep few, with no value off by more than E.")
 @click.option("--denoise", is_flag=True, help="Threshold at the noise level.")
 @click.option("--mode", type=click.Choice(["hard", "soft"], case_sensitive=False), help="For --denoise. Default: hard.")
 @click.option("--sigma", type=float, help="The noise level for --denoise. Default: estimated.")
+@click.option("--trees", type=click.IntRange(1, 1024), metavar="N", help="For --denoise: average over N trees. Try 16.")
 @click.option("--output", required=True, type=click.Path(path_type=Path), metavar="OUT.h5")
 @click.option("--without-data", is_flag=True, help="Don't store the original values: smaller, but plot shows less.")
 @click.option("--force", is_flag=True, help="Replace an existing output.")
-@click.option("--delimiter", help="A character, or comma, semicolon, tab or blank. Default: detected.")
-@click.option("--decimal", type=click.Choice([".", ","]), help="The decimal mark. Default: detected.")
-@click.option("--encoding", help="Default: by the byte-order mark, else UTF-8, else Windows-1252.")
+@reading_options
 def transform(
     data: Path,
     coords: list[str],
@@ -42,41 +43,38 @@ def transform(
     degree: int,
     keep: float | None,
     tolerance: float | None,
+    max_error: float | None,
     denoise: bool,
     mode: Literal["hard", "soft"] | None,
     sigma: float | None,
+    trees: int | None,
     output: Path,
     without_data: bool,
     force: bool,
-    delimiter: str | None,
-    decimal: str | None,
-    encoding: str | None,
+    **reading: Any,
 ) -> None:
-    """Transform, compress or denoise scattered data. DATA is a text table, .npy or .npz."""
-    from ..files import atomic
-
-    if (keep is not None) + (tolerance is not None) + denoise > 1:
-        raise SampletError("--keep, --tolerance and --denoise exclude each other; give one of them")
-    if not denoise and (mode or sigma is not None):
-        raise SampletError("--mode and --sigma belong to --denoise; add it, or leave them out")
-    delimiter = _DELIMITERS.get(str(delimiter).lower(), delimiter)
-    if delimiter is not None and (len(delimiter) != 1 or delimiter in '"\r\n'):
-        raise SampletError(f"--delimiter is {delimiter!r}; use one character, or comma, semicolon, tab or blank")
+    """Transform, compress or denoise scattered data. `samplet show DATA` tells how DATA will be read."""
+    if denoise + sum(option is not None for option in (keep, tolerance, max_error)) > 1:
+        raise SampletError("--keep, --tolerance, --max-error and --denoise exclude each other; give one of them")
+    if not denoise and (mode or trees or sigma is not None):
+        raise SampletError("--mode, --sigma and --trees belong to --denoise; add it, or leave them out")
+    if trees and mode == "soft":
+        raise SampletError("--trees averages hard thresholds; leave out --mode soft")
     atomic.check_output(output, data, force)
 
     from ..data import archive, transforms
     from ..data.reading import read_data
+    from ..system.progress import step
 
-    dataset = read_data(data, coords=coords, values=values, delimiter=delimiter, decimal=decimal, encoding=encoding)
-    how = transforms.Reduction(keep, tolerance, (mode or "hard") if denoise else None, sigma)
-    result = transforms.transform(dataset, data.name, degree, how, with_data=not without_data)
-    archive.write(result, output)
-    count, measured = len(dataset.points), result.settings
-    click.echo("\n".join([f"read {count} points from {data}", *dataset.notes]))
-    for j, name in enumerate(dataset.value_names):
-        level = f", noise level {measured['sigma'][j]:.4g}" if denoise else ""
-        click.echo(
-            f"{name}: kept {measured['kept'][j]} of {count} coefficients ({measured['kept'][j] / count:.1%}), "
-            f"relative L2 error {measured['relative_error'][j]:.3e}{level}"
-        )
-    click.echo(f"wrote {output}")
+    with step(f"reading {data}"):
+        dataset = read_data(data, coords, values, **reading)
+    click.echo("\n".join([f"read {len(dataset.points)} points from {data}", *dataset.notes]))
+    how = transforms.Reduction(keep, tolerance, max_error, (mode or "hard") if denoise else None, sigma, trees)
+    with step("transforming"):
+        result = transforms.transform(dataset, data.name, degree, how, with_data=not without_data)
+    with step(f"writing {output}"):
+        archive.write(result, output)
+    click.echo("\n".join(result.summary()))
+    click.echo(
+        f"wrote {output}: {format_bytes(output.stat().st_size)}, from {format_bytes(data.stat().st_size)} of input"
+    )

@@ -5,15 +5,16 @@ import pickle
 import sys
 import uuid
 from collections.abc import Callable
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import Any
 
 import numba
-from numba.core import serialize
+from numba.core import event, serialize
 from numba.core.caching import FunctionCache
 
 from ..errors import SampletError
+from ..system import progress
 
 _SOURCES = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
 
@@ -60,6 +61,24 @@ class _OptionalCache(FunctionCache):
     def save_overload(self, *arguments: Any) -> None:
         with suppress(OSError):
             super().save_overload(*arguments)
+
+
+class _Announcer(event.Listener):
+    """Shows on a terminal that one of our loops is being compiled. Numba's lock keeps the events nested."""
+
+    def __init__(self) -> None:
+        self._steps: list[ExitStack] = []
+
+    def on_start(self, happening: event.Event) -> None:
+        self._steps.append(ExitStack())
+        if len(self._steps) == 1 and happening.data["dispatcher"].py_func.__module__.startswith(__package__):
+            self._steps[0].enter_context(progress.step("compiling, on first use only"))
+
+    def on_end(self, happening: event.Event) -> None:
+        self._steps.pop().close()
+
+
+event.register("numba:compile", _Announcer())
 
 
 def _switched_off(*_: Any) -> None:

@@ -22,7 +22,7 @@ def write(transform: Transform, path: Path) -> None:
         "coefficients": transform.coefficients,
         "values": transform.original,
     }
-    arrays |= {f"dates/{axis}": np.char.encode(text, "utf-8") for axis, text in data.dates.items()}
+    arrays |= {f"dates/{axis}": np.array([text.encode() for text in texts]) for axis, texts in data.dates.items()}
     with hdf5.writing(path, "transform") as file:
         file.attrs.update(config=json.dumps(transform.settings), fingerprint=_fingerprint(transform.basis))
         file["index_set"], file["names"] = (
@@ -31,9 +31,7 @@ def write(transform: Transform, path: Path) -> None:
         )
         for name, array in arrays.items():
             if array is not None:  # shuffling bytes helps dense numbers, and spoils the runs of zeros
-                file.create_dataset(
-                    name, data=array, compression="gzip", shuffle=name != "coefficients", fletcher32=True
-                )
+                hdf5.write_compressed(file, name, array, shuffle=name != "coefficients")
 
 
 def read(path: Path) -> Transform:

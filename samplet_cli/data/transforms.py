@@ -1,12 +1,15 @@
 """A dataset in its samplet basis, compressed or denoised."""
 
+import warnings
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
 import numpy as np
 
-from ..arrays import Floats, root_mean_square, whole
+from ..arrays import Floats, Ints, magnitude, root_mean_square, whole
+from ..errors import AccuracyWarning
 from ..samplets.basis import SampletBasis
+from ..samplets.denoising import denoise
 from .dataset import Dataset
 
 if TYPE_CHECKING:
@@ -42,6 +45,24 @@ class Transform:
     original: Floats | None = field(repr=False)
     settings: dict[str, Any]
 
+    def summary(self) -> list[str]:
+        """What the command prints about each column of values."""
+        lines, count = [], len(self.basis)
+        for j, name in enumerate(self.reconstruction.value_names):
+            own = {key: value[j] for key, value in self.settings.items() if isinstance(value, list)}
+            level = f", noise level {own['sigma']:.4g}" if "sigma" in own else ""
+            lines.append(
+                f"{name}: kept {own['kept']} of {count} coefficients ({own['kept'] / count:.1%}), "
+                f"relative L2 error {own['relative_error']:.3e}{level}"
+            )
+            if "rms_error" in own:
+                lines.append(
+                    f"  {'removed' if level else 'error'}: root mean square {own['rms_error']:.4g}, "
+                    f"largest {own['largest_error']:.4g}; "
+                    f"the root mean square is {100 * own['share_of_deviation']:.3g}% of the standard deviation"
+                )
+        return lines
+
     def plot(self, column: int = 1) -> "Figure":
         """The figure of one column of values, counted from 1."""
         from ..figures import data
@@ -53,6 +74,15 @@ class Transform:
             sites.value_names[j],
             data.Field(sites.values[:, j], self.coefficients[:, j]),
             None if original is None else data.Field(original, self.basis.transform(original)),
+            self._detail(self.coefficients[:, j]),
+            denoised="denoise" in self.settings,
+        )
+
+    def _detail(self, coefficients: Floats) -> Ints:
+        """Each point's finest level among the coefficients that were kept, or among the largest twentieth."""
+        sizes = np.abs(coefficients)
+        return self.basis.finest_levels(
+            sizes > max(np.quantile(sizes, 0.95), 1e-13 * sizes.max()) if sizes.all() else sizes > 0
         )
 
 
@@ -61,8 +91,10 @@ class Reduction(NamedTuple):
 
     keep: float | None = None
     tolerance: float | None = None
+    max_error: float | None = None
     denoise: Literal["hard", "soft"] | None = None
     sigma: float | None = None
+    trees: int | None = None
 
 
 def transform(data: Dataset, source: str, degree: int, how: Reduction, *, with_data: bool = True) -> Transform:
@@ -70,21 +102,48 @@ def transform(data: Dataset, source: str, degree: int, how: Reduction, *, with_d
     coefficients, noise = basis.transform(data.values), None
     if how.denoise:
         noise = basis.noise_level(coefficients).tolist() if how.sigma is None else [how.sigma] * len(data.value_names)
-        coefficients = basis.denoise(coefficients, mode=how.denoise, sigma=noise)
-    elif how.keep is not None or how.tolerance is not None:
-        coefficients = basis.compress(coefficients, keep=how.keep, tolerance=how.tolerance)
+        if how.trees:
+            coefficients = basis.transform(
+                denoise(data.points, data.values, degree=degree, sigma=noise, trees=how.trees)
+            )
+        else:
+            coefficients = basis.denoise(coefficients, mode=how.denoise, sigma=noise)
+    elif how != Reduction():
+        coefficients = basis.compress(coefficients, keep=how.keep, tolerance=how.tolerance, max_error=how.max_error)
     rebuilt = replace(data, values=basis.inverse(coefficients))
-    settings = {"data": source, "columns": data.names, "degree": degree, **how._asdict()} | {
-        "sigma": noise,
-        "points": len(basis),
-        "kept": np.count_nonzero(coefficients, axis=0).tolist(),
-        "relative_error": relative_errors(data.values, rebuilt.values),
-    }
+    measured = [_errors(*columns) for columns in zip(data.values.T, rebuilt.values.T, strict=True)]
+    for name, errors in zip(data.value_names, measured, strict=True):
+        _warn_of(name, errors, how)
+    settings = {"data": source, "columns": data.names, "degree": degree, **how._asdict()}
+    settings |= {"sigma": noise, "points": len(basis), "kept": np.count_nonzero(coefficients, axis=0).tolist()}
+    settings |= {key: [errors[key] for errors in measured] for key in measured[0]}
     settings = {key: value for key, value in settings.items() if value is not None}
     return Transform(basis, coefficients, rebuilt, data.values if with_data else None, settings)
 
 
-def relative_errors(original: Floats, reconstruction: Floats) -> list[float]:
-    """The relative L² error of each column."""
-    pairs = zip(original.T, reconstruction.T, strict=True)
-    return [root_mean_square(new - old) / (root_mean_square(old) or 1) for old, new in pairs]
+def _errors(original: Floats, rebuilt: Floats) -> dict[str, float]:
+    unit = magnitude(original)
+    values = original / unit
+    differences, deviation = rebuilt / unit - values, root_mean_square(values - values.mean())
+    error = root_mean_square(differences)
+    return {
+        "relative_error": error / (root_mean_square(values) or 1),
+        "rms_error": error * unit,
+        "largest_error": float(np.abs(differences).max()) * unit,
+        "share_of_deviation": error / deviation if values.min() < values.max() else 0.0,
+    }
+
+
+def _warn_of(name: str, errors: dict[str, float], how: Reduction) -> None:
+    share = errors["share_of_deviation"]
+    if how.tolerance and share > 0.5:
+        enough = errors["relative_error"] / share / 10
+        message = (
+            f"--tolerance {how.tolerance:g} has removed most of the variation of {name!r}, since it is relative to the "
+            f"values with their mean; try --tolerance {enough:.0e}, or --max-error in the data's units"
+        )
+    elif how.denoise and errors["relative_error"] < 1e-12:
+        message = f"--denoise has left {name!r} as it was, since it shows no noise; give --sigma if there is some"
+    else:
+        return
+    warnings.warn(message, AccuracyWarning, stacklevel=3)

@@ -23,7 +23,7 @@ from .studies import Piece, Row, Study
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_CHUNK_BYTES = 2**21
+_LARGEST_TABLE = 10**6  # bytes
 WARNING = "warning: "  # how a note starts that was one
 
 
@@ -151,9 +151,7 @@ def write(result: Result, pieces: Iterable[tuple[str, Mapping[str, Array]]], scr
         file["index_set"], file["table"] = result.config.indices, result.table
         for group, piece in pieces:
             for name, array in piece.items():
-                rows = max(_CHUNK_BYTES * len(array) // array.nbytes, 1) if array.ndim else 0
-                chunks = (min(rows, len(array)), *array.shape[1:]) if rows else None
-                file.create_dataset(f"{group}/{name}", data=array, chunks=chunks, fletcher32=bool(chunks))
+                hdf5.write_checked(file, f"{group}/{name}", array)
 
 
 def read(path: Path) -> Result:
@@ -169,6 +167,8 @@ def read(path: Path) -> Result:
 
 def read_csv(path: Path) -> Result:
     try:
+        if path.stat().st_size > _LARGEST_TABLE:
+            raise ValueError
         header, *rows = (line.split(",") for line in read_lines(path) if line)
         numbers = [[int(cell) if cell.isdigit() else float(cell) for cell in row] for row in rows]
         result = Result(path, as_table([dict(zip(header, row, strict=True)) for row in numbers]))

@@ -3,6 +3,7 @@
 import io
 import json
 import platform
+import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from importlib.metadata import version
@@ -10,12 +11,16 @@ from pathlib import Path
 from typing import Any
 
 import h5py
+import numpy as np
 
 from .. import __version__
+from ..arrays import Array
 from ..errors import SampletError
+from ..system import threads
 from .atomic import replacing
 
 FORMAT_VERSION = 1
+_CHUNK_BYTES = 2**21
 _MAKERS = {"experiment": "samplet run", "transform": "samplet transform"}
 
 
@@ -94,3 +99,39 @@ def reading(path: Path, kind: str | None = None) -> Iterator[h5py.File]:
 def kind_of(path: Path) -> str:
     with reading(path) as file:
         return str(file.attrs["kind"])
+
+
+def is_foreign(path: Path) -> bool:
+    """Whether somebody else wrote it. A damaged .h5 file may be ours."""
+    try:
+        with path.open("rb") as raw, h5py.File(raw, "r") as file:
+            return "format_version" not in file.attrs or "kind" not in file.attrs
+    except OSError:
+        return path.suffix.lower() != ".h5"
+
+
+def write_compressed(file: h5py.File, name: str, array: Array, *, shuffle: bool) -> None:
+    """With HDF5's own gzip filter, which has a checksum, but compressed here on all cores."""
+    chunks = _chunks(array)
+    rows = chunks[0]
+    dataset = file.create_dataset(name, array.shape, array.dtype, chunks=chunks, compression="gzip", shuffle=shuffle)
+
+    def packed(first: int) -> bytes:
+        chunk = np.zeros(chunks, array.dtype)
+        chunk[: len(array) - first] = array[first : first + rows]
+        raw = chunk.view(np.uint8).reshape(-1, array.itemsize)
+        return zlib.compress(raw.T.tobytes(), 1) if shuffle else zlib.compress(raw.data, 4)
+
+    starts = range(0, len(array), rows)
+    for first, data in zip(starts, threads.each(packed, starts), strict=True):
+        dataset.id.write_direct_chunk((first, *[0] * (array.ndim - 1)), data)
+
+
+def write_checked(file: h5py.File, name: str, array: Array) -> None:
+    """Uncompressed, with a checksum."""
+    file.create_dataset(name, data=array, chunks=_chunks(array) if array.ndim else None, fletcher32=array.ndim > 0)
+
+
+def _chunks(array: Array) -> tuple[int, ...]:
+    """Whole rows, in parts of equal size."""
+    return -(-len(array) // (array.nbytes // _CHUNK_BYTES + 1)), *array.shape[1:]

@@ -17,8 +17,14 @@ _WINDOWS = {0xDC00 + byte: bytes([byte]).decode("cp1252", errors="replace") for 
 
 
 def read_lines(path: Path, encoding: str | None = None) -> list[str]:
-    """The lines of a file, whatever its line endings. In unmarked text, bytes that aren't UTF-8 are Windows-1252."""
-    raw = path.read_bytes()
+    text = decode(path.read_bytes(), path, encoding)
+    if "\0" in text:
+        raise SampletError(f"{path} is not a text file; save or export it as text")
+    return text.split("\n")
+
+
+def decode(raw: bytes, path: Path, encoding: str | None = None) -> str:
+    """Text with plain line feeds. In unmarked text, bytes that aren't UTF-8 are Windows-1252."""
     encoding = encoding or _marked_encoding(raw)
     try:
         text = raw.decode(encoding or "utf-8")
@@ -28,9 +34,10 @@ def read_lines(path: Path, encoding: str | None = None) -> list[str]:
         if encoding:
             raise SampletError(f"{path} is not valid {encoding}; save it again as UTF-8") from None
         text = raw.decode("utf-8", errors="surrogateescape").translate(_WINDOWS)
-    if "\0" in text:
-        raise SampletError(f"{path} is not a text file; save or export it as text")
-    return re.split(r"\r*\n|\r", text.replace("\ufeff", "").rstrip("\x1a"))
+    text = text.replace("\ufeff", "").rstrip("\x1a")
+    if "\r" in text:
+        text = re.sub(r"\r+\n", "\n", text) if "\r\r\n" in text else text.replace("\r\n", "\n")
+    return text.replace("\r", "\n")
 
 
 def _marked_encoding(raw: bytes) -> str | None:

@@ -1,25 +1,23 @@
-"""One module for each format of data file."""
+"""One module for each format of data file. Each imports its library only when it opens a file."""
 
-from collections.abc import Sequence
-from pathlib import Path
-from typing import NamedTuple
+import re
+from contextlib import ExitStack
 
-from ..dataset import Dataset
-
-DEFAULT = "text"
-
-
-class Dialect(NamedTuple):
-    """What the user says of a file. What is None is found out."""
-
-    delimiter: str | None = None
-    decimal: str | None = None
-    encoding: str | None = None
+from ..source import Source
+from ..tables import Table
 
 
 class Format:
-    def recognises(self, path: Path) -> bool:
-        return False
+    """A subclass needs `title`, `magic` or `suffixes`, and `open`."""
 
-    def read(self, path: Path, coords: Sequence[str], values: Sequence[str], dialect: Dialect) -> Dataset:
+    title: str
+    magic: bytes = b"(?!)"  # a pattern for how such files start
+    suffixes: tuple[str, ...] = ()
+    precedence = 0  # formats with a higher number get only what the others leave
+
+    def recognises(self, source: Source) -> bool:
+        return bool(re.match(self.magic, source.head, re.DOTALL)) or source.suffix in self.suffixes
+
+    def open(self, source: Source, stack: ExitStack) -> Table:
+        """What must stay open while the table is read goes on the `stack`."""
         raise NotImplementedError

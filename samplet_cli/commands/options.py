@@ -1,0 +1,27 @@
+"""The options that overrule what the reader of a data file would guess."""
+
+from collections.abc import Callable
+
+import click
+
+_OPTIONS = [
+    click.option("--delimiter", help="A character, or comma, semicolon, tab or blank. Default: detected."),
+    click.option("--decimal", type=click.Choice([".", ","]), help="The decimal mark. Default: detected."),
+    click.option("--encoding", help="Default: by the byte-order mark, else UTF-8, else Windows-1252."),
+    click.option("--header", type=int, metavar="LINE", help="The line with the names, or 0 for none."),
+    click.option("--lines", metavar="FIRST:LAST", help="The lines of the table, from 1. Either may be left out."),
+    click.option(
+        "--missing",
+        multiple=True,
+        callback=lambda _, __, words: words or None,
+        metavar="M1,M2",
+        help="Markers of missing values, or none. Default: detected.",
+    ),
+    click.option("--date-format", metavar="FORMAT", help="Such as %d/%m/%Y, or none. Default: detected."),
+]
+
+
+def reading_options(command: Callable) -> Callable:
+    for option in reversed(_OPTIONS):
+        command = option(command)
+    return command

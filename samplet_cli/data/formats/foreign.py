@@ -1,0 +1,55 @@
+"""Files that we recognise but don't read, each with a way to convert it."""
+
+import re
+from contextlib import ExitStack
+
+from ...errors import SampletError
+from ..source import Source
+from ..tables import Table
+from . import Format
+
+_VECTOR = "ogr2ogr -f CSV -lco GEOMETRY=AS_XYZ points.csv FILE"
+_RASTER = "gdal_translate -of XYZ FILE points.xyz"
+_TEXTS = [
+    (rb'\s*\{.*"(Feature|FeatureCollection)"', "GeoJSON", _VECTOR),
+    (rb'\s*(\[\s*)?(\{\s*"|\[\s*\[)', "JSON", "pandas.read_json(FILE).to_csv('points.csv')"),
+    (rb"\s*<.*<(kml|gpx)", "KML or GPX", _VECTOR),
+    (rb"\s*<(\?xml|!DOCTYPE|html)", "XML or HTML", "pandas.read_xml or pandas.read_html"),
+    (rb"(?i)\s*(ncols|nrows)\s+\d+\s+(ncols|nrows)\s|DSAA\s", "an ASCII grid", _RASTER),
+    (rb"solid\b.*facet normal|\$MeshFormat", "an STL or Gmsh mesh", "meshio convert FILE points.ply"),
+]
+_BINARIES = [
+    (b"LASF", "a LAS or LAZ point cloud", "pdal translate FILE points.csv"),
+    (b"\0\0\x27\x0a", "a shapefile", _VECTOR),
+    (b"SQLite format", "a GeoPackage or SQLite database", _VECTOR),
+    (rb"II[*+]\0|MM\0[*+]|DS[BR]B|GRIB.{3}[\x01\x02]|\x0e\x03\x13\x01", "a grid (TIFF, Surfer, GRIB or HDF4)", _RASTER),
+    (b"\x89PNG|\xff\xd8\xff", "an image", _RASTER),
+    (b"CDF\x05", "netCDF in the CDF-5 form", "nccopy -k nc4 FILE points.nc"),
+    (b"SIMPLE  =", "FITS", "astropy.table.Table.read(FILE).write('points.csv')"),
+    (b"ARROW1", "Feather", "pandas.read_feather(FILE).to_parquet('points.parquet')"),
+    (b"\xd0\xcf\x11\xe0|PK.*opendocument", "an xls or ods workbook", "libreoffice --convert-to xlsx FILE"),
+    (b"PK\x03\x04", "a zip archive", "unzip FILE"),
+    (b".{257}ustar", "a tar archive", "tar xf FILE"),
+    (rb"\x28\xb5\x2f\xfd", "packed with Zstandard", "zstd -d FILE"),
+    (b"%PDF", "a PDF", "pdftotext -layout FILE"),
+]
+
+
+class Foreign(Format):
+    title, precedence = "a table", 1
+
+    def recognises(self, source: Source) -> bool:
+        return _complaint(source) is not None
+
+    def open(self, source: Source, stack: ExitStack) -> Table:
+        raise SampletError(_complaint(source))
+
+
+def _complaint(source: Source) -> str | None:
+    """Whoever names the lines of a table inside such a text may have them."""
+    kinds = _BINARIES if source.options.lines or source.options.header else _BINARIES + _TEXTS
+    for pattern, name, command in kinds:
+        if re.match(pattern, source.head.removeprefix(b"\xef\xbb\xbf"), re.DOTALL):
+            remedy = command.replace("FILE", repr(str(source.path)))
+            return f"{source.path} is {name}, not a text file with a table; convert it, as with: {remedy}"
+    return None

@@ -1,0 +1,26 @@
+"""MATLAB files before version 7.3."""
+
+from contextlib import ExitStack
+
+import numpy as np
+
+from ..source import Source
+from ..tables import ArrayTable, Table
+from . import Format
+
+
+class Matlab(Format):
+    title, magic = "MATLAB", rb"MATLAB 5\.0 MAT"
+
+    def open(self, source: Source, stack: ExitStack) -> Table:
+        from scipy.io import loadmat, whosmat
+
+        file = stack.enter_context(source.open())
+        source.require(sum(16.0 * np.prod(shape, dtype=float) for _, shape, _ in whosmat(file)))
+        arrays, waiting = {}, list(loadmat(file, simplify_cells=True).items())
+        for name, value in waiting:
+            if isinstance(value, dict):  # a struct
+                waiting += [(f"{name}/{key}", item) for key, item in value.items()]
+            elif isinstance(value, np.ndarray):
+                arrays[name] = value
+        return ArrayTable.of(source, arrays)

@@ -1,0 +1,31 @@
+"""Parquet."""
+
+from contextlib import ExitStack
+from functools import partial
+
+import pyarrow as pa
+
+from ...arrays import Array
+from ..source import Source
+from ..tables import ArrayTable, Table, Variable
+from . import Format
+
+
+class Parquet(Format):
+    title, magic, suffixes = "Parquet", b"PAR1\x15", (".parquet",)
+
+    def open(self, source: Source, stack: ExitStack) -> Table:
+        from pyarrow import parquet
+
+        file = parquet.ParquetFile(stack.enter_context(source.open()))
+
+        def load(name: str) -> Array:
+            column = file.read([name]).column(0)
+            if pa.types.is_decimal(column.type):  # by its digits, which rounds correctly
+                column = column.cast(pa.string())
+            elif not pa.types.is_boolean(column.type):
+                return column.to_numpy()
+            return column.cast(pa.float64()).to_numpy()
+
+        shape = (file.metadata.num_rows,)
+        return ArrayTable(source, {name: Variable(shape, partial(load, name)) for name in file.schema_arrow.names})

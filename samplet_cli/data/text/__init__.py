@@ -1,0 +1,1 @@
+"""Text tables. Our code finds the layout, and Arrow cuts and parses the body."""

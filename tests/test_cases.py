@@ -1,0 +1,46 @@
+"""Small made-up files, each after a kind of real one that was misread or refused."""
+
+import csv
+import json
+import re
+from pathlib import Path
+
+import pytest
+
+CASES = Path(__file__).parent / "cases"
+EXPECTED = json.loads((CASES / "expected.json").read_text())
+REFUSED = {"two_tables.txt": "two tables.*--lines 3:6", "points.geojson": "GeoJSON.*ogr2ogr"}
+SAID = {
+    "sentinel.csv": "left out 3 rows in which 'level' is -9999.99, a mark for a missing value: lines 4, 7, 11",
+    "offset.csv": "removed most of the variation",
+    "mostly_zero.csv": "is in doubt",
+    "gmt_segments.xyz": "lines 1, 8",
+    "footer.txt": "line 15",
+    "mesh_faces.obj": "lines 9-14",
+}
+
+
+@pytest.mark.parametrize("name", EXPECTED)
+def test_each_case_gives_its_answer(samplet, name):
+    case = EXPECTED[name]
+    command = ["transform", CASES / name, "--coords", case["coords"], "--values", case["values"], "--output", "t.h5"]
+    if name in REFUSED:
+        assert case["may_refuse"]
+        assert re.search(REFUSED[name], samplet.refuses(*command))
+        if name != "two_tables.txt":
+            return
+        command += ["--lines", "3:6"]
+    assert SAID.get(name, "read") in samplet(*command, *case.get("options", []))
+    samplet("inverse", "t.h5", "--output", "t.csv")
+    names, *rows = csv.reader(Path("t.csv").read_text().splitlines())
+    assert (len(rows), names) == (case["rows"], case.get("names", names))
+    if "sum" in case:
+        assert sum(float(row[-1]) for row in rows) == pytest.approx(case["sum"], rel=1e-12)
+
+
+def test_show_tells_columns_rows_and_what_would_be_skipped(samplet):
+    shown = samplet("show", CASES / "geosoft_header.xyz")
+    assert re.search(r"X +Y +MAG\n +60.0 +30.4 +1.29\n", shown)
+    assert "lines 1, 3" in shown
+    assert "level: left out 3 rows" in samplet("show", CASES / "sentinel.csv")
+    assert "nothing would be skipped" in samplet("show", CASES / "sentinel.csv", "--missing", "none")
