@@ -81,6 +81,8 @@ MEASURES = st.builds(Beta, powers(-3, 3), powers(-3, 3)) | st.builds(TruncatedNo
 @example(Beta(2, 200), 0, 10)
 @example(TruncatedNormal(0.5, 0.01), 0, 10)
 @example(Beta(50, 50), 1, 8)
+@example(Beta(0.06, 0.02), 0, 0)
+@example(Beta(0.005, 0.008), 0, 1)
 @example(TruncatedNormal(0.3, 0.02), 3, 8)
 def test_the_estimate_bounds_filters_projection_and_functions(measure, level, degree):
     try:

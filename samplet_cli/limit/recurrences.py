@@ -34,14 +34,19 @@ class Recurrence(NamedTuple):
         return values.transpose(1, 2, 0)
 
     def gauss(self) -> quadrature.Rule:
-        """Each cell's own Gauss rule. The weights come from the polynomials, so tiny ones keep their digits."""
+        """Each cell's own Gauss rule.
+
+        Small weights come from the polynomials, so they keep their digits. Large ones come from the
+        eigenvectors, since at a singular end the polynomials magnify the rounding of the nodes.
+        """
         count, nodes = self.a.shape[1], np.empty(self.a.shape)
         k, weights, step = np.arange(count), np.empty(self.a.shape), max(_MAX_NODES // count**2, 1)
         for cells in (slice(first, first + step) for first in range(0, len(nodes), step)):
             jacobi = np.zeros((len(nodes[cells]), count, count))
             jacobi[:, k, k], jacobi[:, k[1:], k[:-1]] = self.a[cells], self.b[cells, 1:]
-            nodes[cells] = np.linalg.eigvalsh(jacobi)
-            weights[cells] = np.hypot.reduce(self.values(cells, nodes[cells], count), axis=2) ** -2
+            nodes[cells], vectors = np.linalg.eigh(jacobi)
+            small = np.hypot.reduce(self.values(cells, nodes[cells], count), axis=2) ** -2
+            weights[cells] = np.where(small < 1e-3, small, vectors[:, 0] ** 2)
         return quadrature.Rule(nodes, weights)
 
     def parents(self) -> "tuple[Recurrence, Floats]":
