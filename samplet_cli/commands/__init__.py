@@ -1,5 +1,7 @@
 """The command line. A command parses, calls and prints; it imports what is heavy only when it runs."""
 
+import atexit
+import gc
 import io
 import os
 import sys
@@ -56,10 +58,8 @@ class _Group(click.Group):
 
     def invoke(self, ctx: click.Context) -> Any:
         """The command runs on a thread of its own, so that this one meets Ctrl-C even during a compiled loop."""
-        if "numpy" not in sys.modules:  # we run the threads ourselves; those of BLAS would change the rounding
-            for library in ("OPENBLAS", "MKL", "OMP"):
-                os.environ.setdefault(f"{library}_NUM_THREADS", "1")
-            sys.setswitchinterval(2e-4)  # or a thread between two compiled calls waits 5 ms for one that runs Python
+        if "numpy" not in sys.modules:
+            _tune_the_process()
         invoke = super().invoke
 
         def command() -> Any:
@@ -74,6 +74,15 @@ class _Group(click.Group):
             except KeyboardInterrupt:
                 _leave(ctx.invoked_subcommand)
         return outcome.result()
+
+
+def _tune_the_process() -> None:
+    """Only for a process that is ours alone."""
+    for library in ("OPENBLAS", "MKL", "OMP"):  # we run the threads ourselves; those of BLAS would change the rounding
+        os.environ.setdefault(f"{library}_NUM_THREADS", "1")
+    sys.setswitchinterval(2e-4)  # or a thread between two compiled calls waits 5 ms for one that runs Python
+    gc.set_threshold(50_000)  # imports and the compiler make many objects that live on
+    atexit.register(gc.freeze)
 
 
 def _leave(command: str | None) -> None:

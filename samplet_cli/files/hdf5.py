@@ -120,11 +120,21 @@ def write_compressed(file: h5py.File, name: str, array: Array, *, shuffle: bool)
         chunk = np.zeros(chunks, array.dtype)
         chunk[: len(array) - first] = array[first : first + rows]
         raw = chunk.view(np.uint8).reshape(-1, array.itemsize)
-        return zlib.compress(raw.T.tobytes(), 1) if shuffle else zlib.compress(raw.data, 4)
+        return _deflated(np.ascontiguousarray(raw.T)) if shuffle else zlib.compress(raw.data, 4)
 
     starts = range(0, len(array), rows)
     for first, data in zip(starts, threads.each(packed, starts), strict=True):
         dataset.id.write_direct_chunk((first, *[0] * (array.ndim - 1)), data)
+
+
+def _deflated(planes: Array) -> bytes:
+    """A zlib stream of the rows. Those that look like noise, as the last bytes of doubles do, are only copied."""
+    parts = [b"\x78\x01"]
+    for plane in planes:
+        sample = plane[:16384].data
+        packer = zlib.compressobj(int(len(zlib.compress(sample, 1)) < 0.98 * len(sample)), wbits=-15)
+        parts += [packer.compress(plane.data), packer.flush(zlib.Z_SYNC_FLUSH)]
+    return b"".join([*parts, zlib.compressobj(wbits=-15).flush(), zlib.adler32(planes.data).to_bytes(4, "big")])
 
 
 def write_checked(file: h5py.File, name: str, array: Array) -> None:

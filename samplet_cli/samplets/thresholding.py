@@ -20,9 +20,14 @@ def keep_fraction(coefficients: Floats, fraction: float) -> Floats:
 
 def keep_to_tolerance(coefficients: Floats, tolerance: float) -> Floats:
     """Zero as many coefficients as a relative L² error of `tolerance` allows."""
-    order = np.argsort(np.abs(coefficients), kind="stable")
-    errors = np.hypot.accumulate(np.abs(coefficients[order]) / magnitude(coefficients))
-    return _without(coefficients, order[errors <= tolerance * errors[-1]])
+    sizes = np.abs(coefficients)
+    rising = np.sort(sizes)
+    errors = np.hypot.accumulate(rising / magnitude(coefficients))
+    count = int(np.count_nonzero(errors <= tolerance * errors[-1]))
+    smaller = np.flatnonzero(sizes < rising[max(count - 1, 0)])
+    return _without(
+        coefficients, np.append(smaller, np.flatnonzero(sizes == rising[count - 1])[: count - len(smaller)])
+    )
 
 
 def universal_threshold(sigma: Floats, count: int) -> Floats:

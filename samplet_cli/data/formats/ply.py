@@ -30,7 +30,7 @@ class Ply(Format):
         layout, start = next(words[1] for words in header if words[:1] == ["format"]), len(header) + 2
         if layout == "ascii":
             lines, notes = read_lines(source)
-            if len(lines) < start + count - 1 or not lines[start + count - 2].as_py():
+            if len(lines) < start + count - 1:
                 raise EOFError(f"it has fewer than the {count} vertices that it announces")
             options = replace(source.options, delimiter=" ", decimal=".", header=0, lines=(start, start + count - 1))
             return TextTable(replace(source, options=options), lines, notes, [name for _, name in properties])

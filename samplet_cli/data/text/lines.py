@@ -30,7 +30,8 @@ def read_lines(source: Source) -> tuple[pa.Array, list[str]]:
     if "\0" in text:
         notes.append(f"skipped {text.count(chr(0))} NUL bytes of padding")
         text = re.sub(r"^\ufffe|\ufffe$", "", re.sub(r"\0+", "\ufffe", text), flags=re.MULTILINE)
-    return pc.split_pattern(pa.array([text], pa.large_string()), "\n").flatten(), notes
+    lines = pc.split_pattern(pa.array([text], pa.large_string()), "\n").flatten()
+    return lines[:-1] if text.endswith("\n") else lines, notes
 
 
 def comment(line: str) -> re.Match | None:
@@ -46,7 +47,7 @@ class Cells:
 
     def __init__(self, lines: pa.Array, delimiter: str, first: int, path: Path) -> None:
         batches = [lines[i : i + _BATCH] for i in range(0, max(len(lines), 1), _BATCH)]
-        if any(threads.each(lambda batch: pc.any(pc.match_substring(batch, '"')).as_py(), batches)):
+        if len(lines) and any(map(_has_quotes, batches)):
             batches, delimiter = [_unquoted(lines.to_pylist(), delimiter, first, path)], _SEPARATOR
 
         def cut(batch: pa.Array) -> pa.Array:
@@ -69,7 +70,16 @@ class Cells:
         return pa.chunked_array(list(threads.each(take, self._lists)))
 
     def rows(self, indices: Ints) -> list[list[str]]:
-        return self._all.take(indices).to_pylist()
+        return (
+            self._all.filter(np.bincount(indices, minlength=len(self.counts)) > 0).to_pylist() if len(indices) else []
+        )
+
+
+def _has_quotes(lines: pa.Array) -> bool:
+    """Straight from Arrow's bytes, which is many times faster than asking line by line."""
+    _, offsets, characters = lines.buffers()
+    start, stop = np.frombuffer(offsets, np.int64)[[lines.offset, lines.offset + len(lines)]]
+    return b'"' in characters[start:stop].to_pybytes()
 
 
 def _unquoted(lines: list[str], delimiter: str, first: int, path: Path) -> pa.Array:
