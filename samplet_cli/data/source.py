@@ -43,7 +43,8 @@ class Options:
             raise SampletError(f"--decimal is {given['decimal']!r}; use a point or a comma")
         if given["header"] is not None:
             whole(given["header"], "--header", 0, 2**62)
-        return cls(**given | {"lines": _range(given["lines"]), "missing": _markers(given["missing"])})
+        given.update(lines=_range(given["lines"]), missing=_markers(given["missing"]))
+        return cls(**given)
 
 
 def _range(lines: str | Sequence[int | None] | None) -> tuple[int, int | None] | None:

@@ -7,13 +7,14 @@ from typing import TYPE_CHECKING, Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..arrays import Floats, Ints, as_box, as_points, in_unit_cube, whole
+from ..arrays import Floats, Ints, as_box, as_points, in_unit_cube, real, whole
 from ..construction import dyadic, filters
 from ..errors import SampletError
 from ..system import machine, threads
 from . import noise, thresholding, trees
 from .arguments import checked_columns, checked_sigma, index_set_for
 from .hierarchy import Hierarchy
+from .partition import partition
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
@@ -119,6 +120,26 @@ class SampletBasis:
             entries[slots], columns[slots] = self.inverse(rows)[support], support
         return csr_array((entries, columns, pointers), shape=(len(self), len(self)))
 
+    def kernel_matrix(self, kernel: Callable[[Floats], ArrayLike], *, tolerance: float = 1e-4) -> "csr_array":
+        """Uᵀ K U as a symmetric sparse matrix (N, N), for K[i, j] = kernel(|x_i − x_j|).
+
+        `kernel` is a `Matern`, a `Gaussian` or any NumPy function of an array of distances; several threads
+        call it. `tolerance` bounds the relative error in the Frobenius norm. That is checked against exact
+        columns, with an `AccuracyWarning` if it can't be met. The diagonal is always kept.
+        """
+        from .kernel_matrix import compress
+
+        if not callable(kernel):
+            raise SampletError("the kernel must be Matern(nu, length), Gaussian(length) or a function of distances")
+        return compress(self._basis, kernel, real(tolerance, "tolerance", 1e-16, 1))
+
+    def partition(self, coefficients: ArrayLike, *, tolerance: float) -> Ints:
+        """Each point's cell (N,), numbered from 0, such that one polynomial a cell meets a relative L² tolerance.
+
+        The cells are the leaves of a near-best pruning of the tree, for one column of coefficients.
+        """
+        return partition(self._basis, self._one_column(coefficients), real(tolerance, "tolerance", 0, 1))
+
     def filters(self) -> Floats:
         """The filters (clusters, 2m, 2m) of the dyadic tree's non-leaf clusters, in heap order."""
         (size, dimension), rotated = self.index_set.shape, self._basis.rotated
@@ -188,23 +209,11 @@ class SampletBasis:
             return function(checked)
         result = np.empty(checked.shape, order="F")
 
-        def fill(columns: slice) -> None:
-            for source, target in zip(_columns(checked[:, columns]), result.T[columns], strict=True):
-                target[:] = function(source)
+        def fill(j: int) -> None:
+            result[:, j] = function(checked[:, j])
 
-        step = min(-(-checked.shape[1] // machine.cpus()), 8)
-        list(threads.each(fill, [slice(first, first + step) for first in range(0, checked.shape[1], step)]))
+        list(threads.each(fill, range(checked.shape[1])))
         return result
-
-
-def _columns(array: Floats) -> Floats:
-    """The columns as contiguous rows. Copying a few thousand rows at a time reads each cache line once."""
-    if array.T.flags.c_contiguous:
-        return array.T
-    columns = np.empty(array.shape[::-1])
-    for first in range(0, len(array), 4096):
-        columns[:, first : first + 4096] = array[first : first + 4096].T
-    return columns
 
 
 def _in_unit_cube(points: Floats, box: ArrayLike | None) -> Floats:

@@ -38,11 +38,16 @@ def memory() -> float:
     return min(amounts)
 
 
+def free() -> float:
+    """The bytes that this process may still take."""
+    return max(memory() - _in_use()[1], 0)
+
+
 def require(amount: float, what: str, remedy: str) -> None:
     """Refuse work that needs more than this many further bytes."""
-    if amount > 1e7 and amount > (free := max(memory() - _in_use()[1], 0)):
+    if amount > 1e7 and amount > free():
         raise SampletError(
-            f"{what} needs about {format_bytes(amount)} of memory, and {format_bytes(free)} are left here; {remedy}"
+            f"{what} needs about {format_bytes(amount)} of memory, and {format_bytes(free())} are left here; {remedy}"
         )
 
 

@@ -35,6 +35,6 @@ class Ply(Format):
             options = replace(source.options, delimiter=" ", decimal=".", header=0, lines=(start, start + count - 1))
             return TextTable(replace(source, options=options), lines, notes, [name for _, name in properties])
         order = "<" if "little" in layout else ">"
-        kind = np.dtype([(name, np.dtype(_TYPES.get(word, word)).newbyteorder(order)) for word, name in properties])
+        kind = np.dtype([(name, order + np.dtype(_TYPES.get(word, word)).str[1:]) for word, name in properties])
         source.require(2.0 * count * kind.itemsize)
         return ArrayTable.of(source, {"": np.frombuffer(file.read(count * kind.itemsize), kind, count)})

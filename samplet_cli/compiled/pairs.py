@@ -1,0 +1,112 @@
+"""A kernel on pairs of nodes at one depth. Pairs are (row, column), sorted by column and then from left to right.
+
+By symmetry, no row lies to the right of its column. The pairs of a column share one matrix of distances: its
+proxies against those of all their rows. After it come GUARDS distances a pair, which look where no two proxies do.
+"""
+
+import math
+
+from ..arrays import Floats, Ints
+from .jit import kernel
+from .products import copy, transposed_times
+from .proxies import Nodes, proxy, weights_of
+
+GUARDS = 3
+_SURPRISE = 10.0  # standard deviations
+
+
+@kernel(forceinline=True)
+def column_of(pairs: Ints, start: int, sizes: Ints) -> tuple[int, int]:
+    """Where the column that starts here stops, and the sum of its rows' sizes."""
+    stop, total = start, 0
+    while stop < len(pairs) and pairs[stop, 1] == pairs[start, 1]:
+        stop, total = stop + 1, total + sizes[pairs[stop, 0]]
+    return stop, total
+
+
+@kernel(fastmath={"nnan", "nsz", "contract"})
+def distances(nodes: Nodes, pairs: Ints, unit: float, sites: Floats, out: Floats) -> None:
+    """Fill `out`. `sites` (d, proxies of a column's rows) is scratch."""
+    start = at = 0
+    while start < len(pairs):
+        (stop, length), column = column_of(pairs, start, nodes.counts), pairs[start, 1]
+        end = at + length * nodes.counts[column] + GUARDS * (stop - start)
+        guards, out[at:end] = out[end - GUARDS * (stop - start) :], 0.0
+        for axis in range(len(sites)):
+            along, gathered, filled = nodes.coordinates[axis], sites[axis], 0
+            for p in range(stop - start):
+                row = pairs[start + p, 0]
+                for i in range(nodes.counts[row]):
+                    gathered[filled + i] = along[proxy(nodes, row, i)]
+                filled += nodes.counts[row]
+                above = nodes.boxes[row, 0, axis] - nodes.boxes[column, 1, axis]
+                below = nodes.boxes[column, 0, axis] - nodes.boxes[row, 1, axis]
+                gap, reach = max(max(above, below), 0.0), -min(above, below)
+                guards[GUARDS * p] += gap**2
+                guards[GUARDS * p + 1] += (gap + (reach - gap) / 16) ** 2
+                guards[GUARDS * p + 2] += reach**2
+            for j in range(nodes.counts[column]):
+                centre, squares = along[proxy(nodes, column, j)], out[at + j * length :]
+                for i in range(length):
+                    squares[i] += (gathered[i] - centre) ** 2
+        squares = out[at:end]
+        for i in range(len(squares)):
+            squares[i] = math.sqrt(squares[i]) * unit
+        start, at = stop, end
+
+
+@kernel(fastmath={"nnan", "nsz", "contract", "reassoc"})
+def interpolate(
+    nodes: Nodes, pairs: Ints, values: Floats, half: Floats, both: Floats, beyond: Floats, blocks: Floats, rests: Floats
+) -> None:
+    """Each pair's block between scaling functions, and an estimate of the sum of squares that lies beyond it.
+
+    If a guard lies far outside the block's other values, the proxies have missed something. `half` and
+    the flat `both` are scratch; `beyond` is 1 where `both` lies outside the block, and else 0.
+    """
+    (_, size, width), (_, terms, step), start, at = blocks.shape, nodes.weights.shape, 0, 0
+    while start < len(pairs):
+        (stop, length), column, filled = column_of(pairs, start, nodes.counts), pairs[start, 1], 0
+        is_chunk = column >= len(nodes.proxies)
+        transposed_times(
+            (values, at, length), weights_of(nodes, column), (half, 0, step), length, terms, nodes.counts[column]
+        )
+        at += length * nodes.counts[column]
+        for p in range(start, stop):
+            row, rests[p] = pairs[p, 0], 0.0
+            own, filled, at = (half, filled * step, step), filled + nodes.counts[row], at + GUARDS
+            if is_chunk and row >= len(nodes.proxies):
+                copy(own, (blocks, p * size * width, width), nodes.counts[row], size)
+                continue
+            transposed_times(weights_of(nodes, row), own, (both, 0, step), terms, terms, nodes.counts[row])
+            copy((both, 0, step), (blocks, p * size * width, width), size, size)
+            rest = variation = 0.0
+            constant, both[0] = both[0], 0.0
+            for i in range(terms * step):
+                variation += both[i] ** 2
+                rest += both[i] ** 2 * beyond[i]
+            points = float(nodes.ranges[row, 1] - nodes.ranges[row, 0]) * (
+                nodes.ranges[column, 1] - nodes.ranges[column, 0]
+            )
+            for i in range(at - GUARDS, at):
+                excess = (values[i] * math.sqrt(points) - constant) ** 2
+                if excess > _SURPRISE**2 * variation:
+                    rest = max(rest, excess)
+            rests[p] = rest
+        start = stop
+
+
+@kernel()
+def refine(children: Ints, counts: Ints, pairs: Ints, out: Ints, firsts: Ints) -> int:
+    """The pairs of their children, and how many. Of pair p, that of children i and j is firsts[p, j] + i."""
+    start = at = 0
+    while start < len(pairs):
+        stop, parent = column_of(pairs, start, counts)[0], pairs[start, 1]
+        for j in range(counts[parent]):
+            for p in range(start, stop):
+                firsts[p, j] = at
+                for i in range(j + 1 if pairs[p, 0] == parent else counts[pairs[p, 0]]):
+                    out[at, 0], out[at, 1] = children[pairs[p, 0]] + i, children[parent] + j
+                    at += 1
+        start = stop
+    return at
