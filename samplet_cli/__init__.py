@@ -24,6 +24,8 @@ if TYPE_CHECKING:
     from .experiments.batch import run as run
     from .experiments.comparison import Sweep as Sweep
     from .experiments.results import Result as Result
+    from .limit.adaptive import Approximation as Approximation
+    from .limit.adaptive import approximate as approximate
     from .limit.error_law import predicted_error as predicted_error
     from .limit.multiwavelets import MultiwaveletBasis as MultiwaveletBasis
     from .samplets.basis import SampletBasis as SampletBasis
@@ -42,6 +44,7 @@ _EXPORTS = {
     "experiments.batch": ["run"],
     "experiments.comparison": ["Sweep"],
     "experiments.results": ["Result"],
+    "limit.adaptive": ["Approximation", "approximate"],
     "limit.error_law": ["predicted_error"],
     "limit.multiwavelets": ["MultiwaveletBasis"],
     "samplets.basis": ["SampletBasis"],
