@@ -7,8 +7,10 @@ import numpy as np
 import pytest
 from definitions import monomials
 from helpers import slope, table
+from scipy.spatial.distance import cdist
 from scipy.stats import qmc
 
+from samplet_cli import Matern, SampletBasis, load
 from samplet_cli.sampling.convergence import discrepancy
 from samplet_cli.sampling.samplers import Stream
 from samplet_cli.sampling.samplers.halton import Halton
@@ -79,3 +81,15 @@ def test_householders_signs_halve_the_rate(study, dimension, positive, household
 def test_the_l2_star_discrepancy_is_scipys(dimension):
     points = np.random.default_rng(0).random((2500, dimension))
     assert discrepancy(points) == pytest.approx(qmc.discrepancy(points, method="L2-star"), rel=1e-8)
+
+
+def test_compression_meets_each_tolerance_and_its_error_is_the_dense_one(study):
+    rows = study("compression", "samples=700", "index_set.degree=2", "tolerances=[1e-2, 1e-4]")
+    assert rows[["degree", "tolerance"]].tolist() == [(1, 1e-2), (1, 1e-4), (2, 1e-2), (2, 1e-4)]
+    assert np.all(rows["error"] < rows["tolerance"])
+    points = load("results/compression.h5").config.stream().points(0, 700)
+    basis, kernel = SampletBasis(points, 2), Matern(0.5, 0.1)
+    exact = basis.transform(basis.transform(kernel(cdist(points, points))).T)
+    matrix = basis.kernel_matrix(kernel, tolerance=1e-4).toarray()
+    assert rows["error"][-1] == pytest.approx(np.linalg.norm(matrix - exact) / np.linalg.norm(exact), rel=0.1)
+    assert rows["entries_per_row"][-1] == np.count_nonzero(matrix) / 700

@@ -1,7 +1,7 @@
 """The results of a sweep, side by side."""
 
 import math
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, cast
 
 import numpy as np
 
@@ -78,7 +78,7 @@ class Sweep(list[Result]):
         return "\n".join(lines) + "\n"
 
     def _members(self) -> list[tuple[dict[str, str], Panel]]:
-        members = [(sweeps.split(result.name)[1], result.study.panels(result)[0]) for result in self]
+        members = [(sweeps.split(result.name)[1], cast(Panel, result.study.panels(result)[0])) for result in self]
         return sorted(members, key=lambda member: [_natural(value) for value in member[0].values()])
 
 

@@ -69,7 +69,7 @@ class Config(Mapping[str, Any]):
         name, facts = self.name.partition("__")[0] if "=" in self.name else self.name, [f"d = {self.dimension}"]
         if "sampler" in self:
             name += f": {self.samplers[0].title} points"
-            facts.append(f"J = {self.level}")
+            facts += [f"J = {self.level}"] * ("level" in self)
         if self.measure != Uniform():
             name += f", {self['measure']['type'].replace('_', ' ')}"
         facts.append(f"{self['index_set']['type'].replace('_', ' ')} (m = {len(self.indices)})")

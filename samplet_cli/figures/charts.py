@@ -6,12 +6,13 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
 from matplotlib.ticker import NullLocator
 
 from ..arrays import Array
 from . import style
-from .panels import Panel
+from .panels import Panel, Pattern
 
 _PER_ROW = 3
 _LOOKS: dict[str, dict[str, Any]] = {
@@ -22,13 +23,24 @@ _LOOKS: dict[str, dict[str, Any]] = {
 }
 
 
-def draw(panels: Sequence[Panel], **options: Any) -> Figure:
+def draw(panels: Sequence[Panel | Pattern], **options: Any) -> Figure:
     figure, grid = style.panels(-(-len(panels) // _PER_ROW), min(len(panels), _PER_ROW), 4.8, 4.2, **options)
     for axes, panel in zip(grid.flat, panels, strict=False):
-        _panel(axes, panel)
+        if isinstance(panel, Pattern):
+            _pattern(axes, panel)
+        else:
+            _panel(axes, panel)
     for unused in grid.flat[len(panels) :]:
         unused.remove()
     return figure
+
+
+def _pattern(axes: Axes, pattern: Pattern) -> None:
+    extent, scale = (0, pattern.size, pattern.size, 0), LogNorm(1e-3, 1)
+    image = axes.imshow(pattern.shares, cmap="Blues", norm=scale, extent=extent, interpolation="none")
+    axes.figure.colorbar(image, shrink=0.8, extend="min", label="share of entries kept")
+    axes.set(xlabel="coefficient, from coarse to fine")
+    axes.set_title(pattern.title, fontsize=10)
 
 
 def _panel(axes: Axes, panel: Panel) -> None:

@@ -38,6 +38,14 @@ class Panel(NamedTuple):
     span: tuple[float, float, str] | None = None  # a labelled range of x
 
 
+class Pattern(NamedTuple):
+    """Where a sparse matrix has its entries."""
+
+    title: str
+    shares: Array  # of the entries in each block of a grid
+    size: int
+
+
 def slope_note(rate: float | None) -> str:
     """What a legend entry ends in."""
     return "" if rate is None else f", slope ${rate:.2f}$"

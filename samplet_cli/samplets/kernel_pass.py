@@ -5,6 +5,7 @@ of its block of K. The basis is orthogonal, so the squares of these rests and of
 add up to the squared error.
 """
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import partial
@@ -24,6 +25,7 @@ from .roughness import Roughness
 _DISTANCES = 2**16  # in one call of the kernel
 _BLOCK_ENTRIES = 2**15  # of the pairs that are refined together
 _TASKS = 128  # pairs at which the pass divides among the threads
+_TASK_ENTRIES = 2**22  # of K, so that a task outweighs its calls
 _TRIAL_PAIRS, _SAMPLED = 1024, 96  # a trial goes down to so many pairs, and then follows so many of them
 _FAMILY = 4  # the most children
 _NOTHING = Blocks(np.empty(0), np.empty(0, np.int64), np.empty(0, np.int64), np.empty(0))
@@ -82,8 +84,8 @@ class Pass:
         divide = not divided and len(opened) >= (_TRIAL_PAIRS if self.is_trial else _TASKS)
         if divide and self.is_trial:
             return _NOTHING, self._sampled(finer[opened[np.argsort(rests[opened])]], found)
-        step = 1 if divide else max(_BLOCK_ENTRIES // self.size**2, 1) if divided else len(finer)
-        batches = [opened[first : first + step] for first in range(0, len(opened), step)]
+        step = max(_BLOCK_ENTRIES // self.size**2, 1) if divided else len(finer)
+        batches = _batches(opened, self._pairs_in_a_task(finer[opened]) if divide else step)
         below = partial(self._refined, divided=divided or divide)
         outcomes = (threads.each if divide else map)(below, [finer[batch] for batch in batches])
         spans, keys, strips = np.zeros((len(finer), 2, 2), np.int64), [_NOTHING.keys], [scaling[:0, 0]]
@@ -98,15 +100,25 @@ class Pass:
         del strips
         return self._lifted(pairs, firsts, blocks, found), found
 
+    def _pairs_in_a_task(self, pairs: Ints) -> int:
+        return math.ceil(_TASK_ENTRIES / self._entries(pairs).mean())
+
+    def _entries(self, pairs: Ints) -> Floats:
+        """Of their blocks of K."""
+        return np.asarray(np.diff(self.nodes.ranges[pairs]).prod(axis=(1, 2), dtype=float))
+
     def _sampled(self, pairs: Ints, found: Entries) -> Entries:
         """The strips count as entries. They would become about as many, of about the same size."""
-        chosen = list(pairs[(2 * np.arange(_SAMPLED) + 1) * len(pairs) // (2 * _SAMPLED), None])
-        found.weight = len(pairs) / len(chosen)
+        sample = pairs[(2 * np.arange(_SAMPLED) + 1) * len(pairs) // (2 * _SAMPLED)]
+        chosen, found.weight = (
+            _batches(sample[np.lexsort(sample.T)], self._pairs_in_a_task(sample)),
+            len(pairs) / _SAMPLED,
+        )
         found.skipped /= found.weight
         outcomes = threads.each(partial(self._refined, divided=True), chosen)
-        for pair, (blocks, more) in zip(chosen, outcomes, strict=True):
+        for batch, (blocks, more) in zip(chosen, outcomes, strict=True):
             found.add(more)
-            found.add(self._listed(blocks, int(self.nodes.ranks[pair].min())))
+            found.add(self._listed(blocks, int(self.nodes.ranks[batch].min())))
         return found
 
     def _listed(self, blocks: Blocks, rank: int) -> Entries:
@@ -131,7 +143,7 @@ class Pass:
             distances(nodes, pairs[start:stop], self.length, sites, lengths)
             interpolate(nodes, pairs[start:stop], self.kernel(lengths), *scratch, blocks[start:stop], rests[start:stop])
         if self.roughness is not None:
-            squares = self.roughness.mean_squares(nodes.boxes[pairs]) * np.diff(nodes.ranges[pairs]).prod(axis=(1, 2))
+            squares = self.roughness.mean_squares(nodes.boxes[pairs]) * self._entries(pairs)
             rests = np.maximum(rests, squares * (pairs.min(axis=1) < len(nodes.proxies)))  # chunks are exact
         return blocks, rests
 
@@ -154,6 +166,10 @@ class Pass:
         if self.room < 0:
             raise TooManyEntries
         return out._replace(keys=out.keys[:length], strips=out.strips[:length])
+
+
+def _batches(items: Ints, step: int) -> list[Ints]:
+    return [items[first : first + step] for first in range(0, len(items), step)]
 
 
 def _longest_column(pairs: Ints) -> int:

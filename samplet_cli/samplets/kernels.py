@@ -36,7 +36,7 @@ class Matern:
 
     def __post_init__(self) -> None:
         if real(self.nu, "nu") not in _POLYNOMIALS:
-            raise SampletError(f"nu is {self.nu}; use 0.5, 1.5 or 2.5, or pass your own function of the distances")
+            raise SampletError(f"nu is {self.nu}; use 0.5, 1.5 or 2.5")
         real(self.length, "length", 1e-300)
 
     def __call__(self, distances: ArrayLike) -> Floats:

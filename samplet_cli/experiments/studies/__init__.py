@@ -1,5 +1,6 @@
 """One module for each value of the key `study`."""
 
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 from numpy.typing import ArrayLike
@@ -7,7 +8,7 @@ from numpy.typing import ArrayLike
 from ... import plugins
 from ...arrays import Array
 from ...construction import dyadic
-from ...figures.panels import Panel
+from ...figures.panels import Panel, Pattern
 from ..config import Config, Settings
 from ..cost import Cost
 from ..entries import Entry
@@ -69,8 +70,8 @@ class Study:
         """What rates are fitted against, if anything: its symbol and its values."""
         return ("N", table["n"]) if "n" in (table.dtype.names or ()) else None
 
-    def panels(self, result: "Result") -> list[Panel]:
-        """Its figure. The first curve stands for the result in the comparison of a sweep."""
+    def panels(self, result: "Result") -> Sequence[Panel | Pattern]:
+        """Its figure. In a sweep, the first curve of the first panel stands for the result."""
         raise NotImplementedError
 
 
