@@ -9,7 +9,7 @@ from .householder import TreeQR, column, rank, triangularize
 from .jit import kernel
 
 
-@kernel(inline="always")
+@kernel(forceinline=True)
 def _frame(box: Floats, axis: int) -> tuple[float, float]:
     """The centre and half width of a box along an axis."""
     centre = box[0, axis] / 2 + box[1, axis] / 2
@@ -46,7 +46,7 @@ def leaf_moments(
                         target[i] *= factor[i]
 
 
-@kernel(inline="always")
+@kernel(forceinline=True)
 def _restrict(parent: Floats, child: Floats, axis: int, steps: Floats, expansion: Floats) -> None:
     """expansion[k, i] ← coefficient of the child's polynomial i in the parent's polynomial k, on one axis."""
     (centre, half), (child_centre, child_half) = _frame(parent, axis), _frame(child, axis)

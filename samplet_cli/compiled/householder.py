@@ -28,12 +28,12 @@ class TreeQR(NamedTuple):
     signs: Floats  # (clusters, m): applied last, to make the diagonal positive
 
 
-@kernel(inline="always")
+@kernel(forceinline=True)
 def height(qr: TreeQR, cluster: int) -> int:
     return qr.offsets[cluster + 1] - qr.offsets[cluster]
 
 
-@kernel(inline="always")
+@kernel(forceinline=True)
 def rank(qr: TreeQR, cluster: int) -> int:
     """The number of scaling functions."""
     return min(height(qr, cluster), qr.weights.shape[1])
@@ -46,7 +46,7 @@ def column(qr: TreeQR, cluster: int, k: int) -> Floats:
     return qr.blocks[start : start + rows]
 
 
-@kernel(inline="always")
+@kernel(forceinline=True)
 def _reach(qr: TreeQR, cluster: int, k: int) -> tuple[np.uint64, np.uint64]:
     """The rows below k that reflection k touches. A parent's block is two triangles, so they are few."""
     if qr.lower[cluster] == 0:
@@ -55,7 +55,7 @@ def _reach(qr: TreeQR, cluster: int, k: int) -> tuple[np.uint64, np.uint64]:
     return np.uint64(max(k + 1, split)), np.uint64(min(split + k + 1, height(qr, cluster)))
 
 
-@kernel(inline="always")
+@kernel(forceinline=True)
 def _reflect(vector: Floats, weight: float, k: int, first: int, last: int, x: Floats) -> None:
     overlap = x[k]
     for i in range(first, last):
@@ -88,7 +88,7 @@ def triangularize(qr: TreeQR, cluster: int, positive: bool) -> None:
             column(qr, cluster, j)[k] *= sign
 
 
-@kernel(inline="always")
+@kernel(forceinline=True)
 def apply_transposed(qr: TreeQR, cluster: int, x: Floats) -> None:
     """x ← Qᵀx."""
     for k in range(rank(qr, cluster)):
@@ -97,7 +97,7 @@ def apply_transposed(qr: TreeQR, cluster: int, x: Floats) -> None:
         x[k] *= qr.signs[cluster, k]
 
 
-@kernel(inline="always")
+@kernel(forceinline=True)
 def apply(qr: TreeQR, cluster: int, x: Floats) -> None:
     """x ← Qx."""
     for k in range(rank(qr, cluster) - 1, -1, -1):

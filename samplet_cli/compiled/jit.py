@@ -89,7 +89,8 @@ def kernel(*, variant: str = "", **options: Any) -> Callable[[Callable], Callabl
     """Compile a function on first call. Without `fastmath`, its rounding is the same on every machine.
 
     Cache files are named after the function. The digest in its name makes an edit to any loop
-    renew them all, and keeps each `variant` of a closure in files of its own.
+    renew them all, and keeps each `variant` of a closure in files of its own. To save
+    compiling, a function that is private or has `forceinline` can be called only by compiled code.
     """
     digest = hashlib.sha256(_SOURCES + variant.encode()).hexdigest()[:16]
     options |= {"nogil": True, "error_model": "numpy", "_nrt": False}  # no allocation, so slices are free
@@ -98,7 +99,10 @@ def kernel(*, variant: str = "", **options: Any) -> Callable[[Callable], Callabl
         if numba.config.DISABLE_JIT:
             return _switched_off
         function.__qualname__ = f"{function.__name__}_{digest}"
-        compiled = numba.njit(**options)(function)
+        is_inner = function.__name__.startswith("_") or "forceinline" in options
+        compiled = numba.njit(no_cfunc_wrapper=True, no_cpython_wrapper=is_inner, **options)(function)
+        template = compiled.get_call_template  # or each constant that a caller passes costs another compilation
+        compiled.get_call_template = lambda kinds, named: template(tuple(map(numba.types.unliteral, kinds)), named)
         with suppress(RuntimeError):  # no cache folder is writable
             compiled._cache = _OptionalCache(function)
         return compiled

@@ -7,7 +7,7 @@ from numba import uint64
 
 from ..arrays import Array, Floats, Ints
 from .jit import kernel
-from .products import copy, times, transposed_times
+from .products import block, copy, times, transposed_times
 from .proxies import Nodes, filter_of
 
 RUN = 32  # samplets that are lifted together
@@ -37,12 +37,12 @@ class Listing(NamedTuple):
 
 
 @kernel(forceinline=True)
-def _list(block: Floats, rows: Ints, column: int, on_diagonal: bool, listing: Listing) -> None:
+def _list(entries: Floats, rows: Ints, column: int, on_diagonal: bool, listing: Listing) -> None:
     count, dropped = uint64(listing.tally[0]), 0.0
     for i in range(len(rows)):
         row, squares = rows[i] & _PLACE, 0.0
-        for j in range(i if on_diagonal else 0, block.shape[1]):  # no branch, since none could be foreseen
-            value = block[uint64(i), uint64(j)]
+        for j in range(i if on_diagonal else 0, entries.shape[1]):  # no branch, since none could be foreseen
+            value = entries[uint64(i), uint64(j)]
             kept = (abs(value) > listing.threshold) | (row == column + j)
             listing.places[count, 0], listing.places[count, 1], listing.values[count] = row, column + j, value
             count += uint64(kept)
@@ -66,20 +66,20 @@ def _lift_strips(
         for i in range(len(cursors)):
             key = min(key, finer.keys[cursors[i, 0]] if cursors[i, 0] < cursors[i, 1] else _NO_KEY)
         if count == RUN or (key == _NO_KEY and count):
-            times((scratch[0], 0, side), filter_of(nodes, node), (lifted, 0, side), count, height, height)
-            copy((lifted, 0, side), (out.strips, at * step, step), count, rank)
+            times(block(scratch[0], 0, side), filter_of(nodes, node), block(lifted, 0, side), count, height, height)
+            copy(block(lifted, 0, side), block(out.strips, at * step, step), count, rank)
             _list(lifted[:, rank:height], out.keys[at : at + count], nodes.positions[node], False, listing)
             at, count = at + count, 0
         if key == _NO_KEY:
             return at
         for i in range(len(cursors)):  # from left to right, since a copy spills over
             child = nodes.children[node] + i
-            target = (scratch, count * side + nodes.rows[child] * (child != node), side)
+            target = block(scratch, count * side + nodes.rows[child] * (child != node), side)
             if cursors[i, 0] < cursors[i, 1] and finer.keys[cursors[i, 0]] == key:
-                copy((finer.strips, cursors[i, 0] * step, step), target, 1, nodes.ranks[child])
+                copy(block(finer.strips, cursors[i, 0] * step, step), target, 1, nodes.ranks[child])
                 cursors[i, 0] += 1
             else:
-                copy((scratch[3], 0, side), target, 1, nodes.ranks[child])
+                copy(block(scratch[3], 0, side), target, 1, nodes.ranks[child])
         out.keys[at + count] = key
         count += 1
 
@@ -93,15 +93,15 @@ def _transform(nodes: Nodes, row: int, column: int, firsts: Ints, finer: Floats,
             a, b = nodes.children[row] + i, nodes.children[column] + j
             top, left = nodes.rows[a] * (a != row), nodes.rows[b] * (b != column)
             if row != column or i <= j:
-                source = (finer, (firsts[j] + i) * size * step, step)
-                copy(source, (scratch, top * side + left, side), nodes.ranks[a], nodes.ranks[b])
+                source = block(finer, (firsts[j] + i) * size * step, step)
+                copy(source, block(scratch, top * side + left, side), nodes.ranks[a], nodes.ranks[b])
     height, width = nodes.heights[row], nodes.heights[column]
     for i in range(height if row == column else 0):
         for j in range(i):
             scratch[0, i, j] = scratch[0, j, i]
-    one, other = (scratch[0], 0, side), (scratch[1], 0, side)
+    one, other = block(scratch[0], 0, side), block(scratch[1], 0, side)
     transposed_times(one, filter_of(nodes, row), other, width, height, height)
-    transposed_times(other, filter_of(nodes, column), (scratch[2], 0, side), height, width, width)
+    transposed_times(other, filter_of(nodes, column), block(scratch[2], 0, side), height, width, width)
 
 
 @kernel()
@@ -123,7 +123,7 @@ def lift(
     for p in range(len(pairs)):
         row, column = pairs[p, 0], pairs[p, 1]
         _transform(nodes, row, column, firsts[p], finer.scaling, scratch)
-        copy((whole, 0, side), (out.scaling, p * size * step, step), nodes.ranks[row], nodes.ranks[column])
+        copy(block(whole, 0, side), block(out.scaling, p * size * step, step), nodes.ranks[row], nodes.ranks[column])
         for turned in range(1 if row == column else 2):
             node, other = (column, row) if turned else (row, column)
             start, rank = at, nodes.ranks[other]

@@ -26,7 +26,7 @@ def _select(keys: Floats, rank: int) -> float:
     return keys[0]
 
 
-@kernel(inline="always")
+@kernel(forceinline=True)
 def _move_forward(keys: Floats, bound: float, or_equal: bool) -> int:
     """Move the keys below `bound` to the front, and count them."""
     below = np.uint64(0)

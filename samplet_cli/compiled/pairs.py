@@ -8,7 +8,7 @@ import math
 
 from ..arrays import Floats, Ints
 from .jit import kernel
-from .products import copy, transposed_times
+from .products import block, copy, transposed_times
 from .proxies import Nodes, proxy, weights_of
 
 GUARDS = 3
@@ -69,17 +69,22 @@ def interpolate(
         (stop, length), column, filled = column_of(pairs, start, nodes.counts), pairs[start, 1], 0
         is_chunk = column >= len(nodes.proxies)
         transposed_times(
-            (values, at, length), weights_of(nodes, column), (half, 0, step), length, terms, nodes.counts[column]
+            block(values, at, length),
+            weights_of(nodes, column),
+            block(half, 0, step),
+            length,
+            terms,
+            nodes.counts[column],
         )
         at += length * nodes.counts[column]
         for p in range(start, stop):
             row, rests[p] = pairs[p, 0], 0.0
-            own, filled, at = (half, filled * step, step), filled + nodes.counts[row], at + GUARDS
+            own, filled, at = block(half, filled * step, step), filled + nodes.counts[row], at + GUARDS
             if is_chunk and row >= len(nodes.proxies):
-                copy(own, (blocks, p * size * width, width), nodes.counts[row], size)
+                copy(own, block(blocks, p * size * width, width), nodes.counts[row], size)
                 continue
-            transposed_times(weights_of(nodes, row), own, (both, 0, step), terms, terms, nodes.counts[row])
-            copy((both, 0, step), (blocks, p * size * width, width), size, size)
+            transposed_times(weights_of(nodes, row), own, block(both, 0, step), terms, terms, nodes.counts[row])
+            copy(block(both, 0, step), block(blocks, p * size * width, width), size, size)
             rest = variation = 0.0
             constant, both[0] = both[0], 0.0
             for i in range(terms * step):

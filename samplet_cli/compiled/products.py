@@ -8,21 +8,28 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-from ..arrays import Floats
 from .jit import kernel
 
 TILE = 4
-Block = tuple[Floats, int, int]  # a contiguous array, where the block starts in it, and the step from row to row
+Block = Any  # a pointer to its first entry, and the step from row to row
 _INDEX, _ROW = ir.IntType(64), ir.VectorType(ir.DoubleType(), TILE)
 _FIRST = ir.Constant(ir.VectorType(ir.IntType(32), TILE), None)
 
 
-def _address(context: Any, code: ir.IRBuilder, kind: Any, place: Any, row: ir.Value, column: ir.Value) -> ir.Value:
-    array, offset, step = cgutils.unpack_tuple(code, place)
-    return code.gep(
-        context.make_array(kind[0])(context, code, array).data,
-        [code.add(code.add(offset, column), code.mul(row, step))],
-    )
+@intrinsic
+def block(_: Any, array: Any, start: Any, step: Any) -> Any:
+    """Part of a contiguous array. All blocks have one type, so that a product is compiled once."""
+
+    def emit(context: Any, code: ir.IRBuilder, signature: Any, values: Any) -> ir.Value:
+        first = code.gep(context.make_array(array)(context, code, values[0]).data, [values[1]])
+        return context.make_tuple(code, signature.return_type, [first, values[2]])
+
+    return types.Tuple([types.CPointer(types.float64), types.int64])(array, types.int64, types.int64), emit
+
+
+def _address(code: ir.IRBuilder, place: Block, row: ir.Value, column: ir.Value) -> ir.Value:
+    first, step = cgutils.unpack_tuple(code, place)
+    return code.gep(first, [code.add(column, code.mul(row, step))])
 
 
 def _load(code: ir.IRBuilder, address: ir.Value) -> ir.Value:
@@ -39,7 +46,7 @@ def _tiles(_: Any, count: Any, a: Any, b: Any, out: Any, i: Any, j: Any, depth: 
 
     def emit(context: Any, code: ir.IRBuilder, signature: Any, values: Any) -> None:
         def at(which: int, row: ir.Value, column: ir.Value, shift: int) -> ir.Value:
-            return _address(context, code, signature.args[which], values[which], row, code.add(column, _INDEX(shift)))
+            return _address(code, values[which], row, code.add(column, _INDEX(shift)))
 
         shifts, (top, left) = range(0, TILE * count.literal_value, TILE), values[4:6]
         sums = {(row, shift): cgutils.alloca_once_value(code, _ROW(None)) for row in range(TILE) for shift in shifts}
@@ -66,7 +73,7 @@ def copy(_: Any, source: Any, target: Any, rows: Any, columns: Any) -> Any:
             cgutils.for_range_slice(code, _INDEX(0), values[3], _INDEX(TILE)) as (j, _),
             cgutils.for_range(code, values[2]) as i,
         ):
-            here, there = (_address(context, code, signature.args[k], values[k], i.index, j) for k in (0, 1))
+            here, there = (_address(code, values[k], i.index, j) for k in (0, 1))
             _store(code, _load(code, here), there)
 
     return types.void(source, target, types.int64, types.int64), emit
@@ -74,7 +81,7 @@ def copy(_: Any, source: Any, target: Any, rows: Any, columns: Any) -> Any:
 
 def _product(turned: bool) -> Callable:
     @kernel(variant=str(turned))
-    def product(a: Block, b: Block, out: Block, rows: int, columns: int, depth: int) -> None:
+    def _tiled(a: Block, b: Block, out: Block, rows: int, columns: int, depth: int) -> None:
         for i in range(0, rows, TILE):
             for j in range(0, columns, 3 * TILE):
                 if columns - j > 2 * TILE:
@@ -84,7 +91,7 @@ def _product(turned: bool) -> Callable:
                 else:
                     _tiles(1, a, b, out, i, j, depth, turned)
 
-    return product
+    return _tiled
 
 
 # out ← a b and out ← aᵀ b, where b has `depth` rows. The rows and columns of out are rounded up to whole tiles.

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from ..arrays import Floats, Ints
 from .householder import TreeQR, apply
 from .jit import kernel
-from .products import TILE, Block, transposed_times
+from .products import TILE, Block, block, transposed_times
 
 _DEPENDENT = 1e-26  # a squared length, relative to the first, that is mere rounding
 
@@ -37,13 +37,13 @@ def padded(count: int) -> int:
 
 @kernel(forceinline=True)
 def filter_of(nodes: Nodes, node: int) -> Block:
-    return nodes.filters, nodes.offsets[node], padded(nodes.heights[node])
+    return block(nodes.filters, nodes.offsets[node], padded(nodes.heights[node]))
 
 
 @kernel(forceinline=True)
 def weights_of(nodes: Nodes, node: int) -> Block:
     _, terms, step = nodes.weights.shape
-    return nodes.weights, min(node, len(nodes.proxies)) * terms * step, step
+    return block(nodes.weights, min(node, len(nodes.proxies)) * terms * step, step)
 
 
 @kernel(forceinline=True)
@@ -126,8 +126,8 @@ def choose(nodes: Nodes, steps: Ints, size: int, first: int, stop: int, whole: I
             own = nodes.ranks[child]
             transposed_times(
                 weights_of(nodes, child),
-                (shares, count * side, side),
-                (turned, 0, side),
+                block(shares, count * side, side),
+                block(turned, 0, side),
                 len(steps),
                 chosen,
                 nodes.counts[child],
@@ -138,7 +138,9 @@ def choose(nodes: Nodes, steps: Ints, size: int, first: int, stop: int, whole: I
                 for i in range(size, len(steps)):
                     table[j, rest + i - size] = turned[i, j]
             rest, count = rest + len(steps) - size, count + nodes.counts[child]
-        transposed_times(filter_of(nodes, cluster), (stacked, 0, side), (turned, 0, side), height, chosen, height)
+        transposed_times(
+            filter_of(nodes, cluster), block(stacked, 0, side), block(turned, 0, side), height, chosen, height
+        )
         for j in range(chosen):
             for i in range(rank):
                 nodes.weights[cluster, j, i] = turned[i, j]

@@ -9,7 +9,7 @@ from .householder import TreeQR, apply, apply_transposed, height, rank
 from .jit import kernel
 
 
-@kernel(inline="always")
+@kernel(forceinline=True)
 def _copy(source: Floats, target: Floats, count: int) -> None:
     for i in range(count):
         target[i] = source[i]

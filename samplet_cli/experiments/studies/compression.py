@@ -12,6 +12,7 @@ from ...samplets.kernels import Gaussian, Matern
 from ..config import Config, Settings
 from ..cost import BASE_MEMORY, Cost
 from ..entries import Entry
+from ..job import Job
 from ..results import Result, read_piece
 from ..store import Store
 from . import Piece, Row, Study
@@ -56,6 +57,11 @@ class Compression(Study):
             for degree in range(min(highest, 1), highest + 1)
             for tolerance in config["tolerances"]
         }
+
+    def compute(self, job: Job) -> None:
+        """The loops are compiled first, or all of the pool would wait for that while another experiment needs it."""
+        SampletBasis([0, 1], 0).kernel_matrix(Gaussian(1))
+        super().compute(job)
 
     def measure(self, config: Config, task: tuple[int, float]) -> Piece:
         (degree, tolerance), kernel = task, _kernel(config["kernel"])
