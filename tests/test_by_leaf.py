@@ -81,7 +81,7 @@ def test_the_inverse_distribution_function_has_its_stated_accuracy(measure, law,
     u = np.r_[0, tiny, 1 - tiny, np.random.default_rng(0).integers(0, 2**50, 300) / 2**50]
     found, cuts = quantiles.tables((measure,), level), np.linspace(0, 1, 2**level + 1)
     for cell in range(2**level):
-        by_leaf.apply_quantile(found, found.entries[0, cell], y := 4 * u - 2)
+        by_leaf.apply_quantile(found, found.entries[0, cell], y := 4 * u - 2, np.empty(len(u)))
         x, (low, high) = (cell + (y + 2) / 4) / 2**level, cuts[cell : cell + 2]
         tail = law.cdf if law.cdf(high) < law.sf(low) else law.sf
         least, most = (

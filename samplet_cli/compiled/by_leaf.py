@@ -15,6 +15,7 @@ from .sums import add_sums, recipe
 STRIP = 8192  # points of a leaf that come from one seeding; part of the sample's definition
 TERMS = 16  # of a piece of an inverse distribution function
 GUIDE = 256
+_FEW = 10  # pieces
 
 
 class Quantiles(NamedTuple):
@@ -35,13 +36,23 @@ def _horner(coefficients: Floats, t: float) -> float:
 
 
 @kernel(fastmath={"contract", "nnan", "nsz"})
-def apply_quantile(table: Quantiles, entry: int, numbers: Floats) -> None:
+def apply_quantile(table: Quantiles, entry: int, numbers: Floats, spare: Floats) -> None:
     if entry >= 0:  # this loop vectorises
         coefficients = to_fixed_tuple(table.pieces[entry, 3:], TERMS)
         for i in range(len(numbers)):
             numbers[i] = _horner(coefficients, numbers[i] / 2)
         return
     guide = table.guides[~entry]
+    if guide[-1] - guide[0] < _FEW and table.pieces[guide[-1], 0] == 2:  # so does this, with every piece in turn
+        for i in range(len(numbers)):
+            spare[i] = numbers[i]
+        for number in range(guide[-1], guide[0] - 1, -1):
+            end, centre, scale = to_fixed_tuple(table.pieces[number], 3)
+            coefficients = to_fixed_tuple(table.pieces[number, 3:], TERMS)
+            for i in range(len(numbers)):
+                value = _horner(coefficients, (spare[i] - centre) * scale)
+                numbers[i] = value if spare[i] < end else numbers[i]
+        return
     for i in range(len(numbers)):
         y = numbers[i]
         row = uint64(guide[uint64(int((y + 2) * (GUIDE / 4)))])
@@ -58,9 +69,10 @@ def drawer(exponents: tuple[tuple[int, ...], ...]) -> Callable:
 
     @kernel(variant=sums)
     def draw_by_leaf(
-        key: Array, cells: Ints, starts: Ints, stops: Ints, table: Quantiles, state: Array, batch: Floats, out: Floats
+        key: Array, cells: Ints, starts: Ints, stops: Ints, table: Quantiles, state: Array, rows: Floats, out: Floats
     ) -> None:
         """Take each leaf's points from its start to its stop. `out` is (leaves, moments), or (points, d)."""
+        batch, spare = rows[:-1], rows[-1]
         (dimension, length), listed = batch.shape, 0
         for leaf in range(len(cells)):
             start, stop = starts[leaf], stops[leaf]
@@ -72,7 +84,7 @@ def drawer(exponents: tuple[tuple[int, ...], ...]) -> Callable:
                 if low >= high:
                     continue
                 for axis in range(len(table.entries)):
-                    apply_quantile(table, table.entries[axis, cells[leaf, axis]], batch[axis, low:high])
+                    apply_quantile(table, table.entries[axis, cells[leaf, axis]], batch[axis, low:high], spare)
                 if listing:
                     for i in range(low, high):
                         for axis in range(dimension):

@@ -102,7 +102,7 @@ class LeafStream:
 
     def _draw(self, loop: Callable, epoch: int, starts: Ints, stops: Ints, out: Floats) -> None:
         dimension, key = len(self.axes), self._seeds(epoch).generate_state(3, np.uint64)
-        scratch = np.empty((4, sfc64.LANES), np.uint64), aligned(dimension, sums.batch_length(dimension))
+        scratch = np.empty((4, sfc64.LANES), np.uint64), aligned(dimension + 1, sums.batch_length(dimension))
         table = quantiles.tables(self.axes, self.level)
         loop(key, dyadic.cells(dimension, self.level), starts, stops, table, *scratch, out)
 
