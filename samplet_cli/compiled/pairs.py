@@ -6,6 +6,8 @@ proxies against those of all their rows. After it come GUARDS distances a pair, 
 
 import math
 
+from numba import uint64
+
 from ..arrays import Floats, Ints
 from .jit import kernel
 from .products import block, copy, transposed_times
@@ -24,35 +26,47 @@ def column_of(pairs: Ints, start: int, sizes: Ints) -> tuple[int, int]:
     return stop, total
 
 
+@kernel()
+def longest_column(pairs: Ints, sizes: Ints) -> int:
+    start = longest = 0
+    while start < len(pairs):
+        start, length = column_of(pairs, start, sizes)
+        longest = max(longest, length)
+    return longest
+
+
 @kernel(fastmath={"nnan", "nsz", "contract"})
 def distances(nodes: Nodes, pairs: Ints, unit: float, sites: Floats, out: Floats) -> None:
-    """Fill `out`. `sites` (d, proxies of a column's rows) is scratch."""
-    start = at = 0
+    """Fill `out`. The scratch `sites` (d rounded up to threes, proxies of a column and its rows) starts as zeros."""
+    dimension, start, at = len(nodes.coordinates), 0, 0
     while start < len(pairs):
-        (stop, length), column = column_of(pairs, start, nodes.counts), pairs[start, 1]
-        end = at + length * nodes.counts[column] + GUARDS * (stop - start)
-        guards, out[at:end] = out[end - GUARDS * (stop - start) :], 0.0
-        for axis in range(len(sites)):
-            along, gathered, filled = nodes.coordinates[axis], sites[axis], 0
-            for p in range(stop - start):
-                row = pairs[start + p, 0]
-                for i in range(nodes.counts[row]):
-                    gathered[filled + i] = along[proxy(nodes, row, i)]
-                filled += nodes.counts[row]
-                above = nodes.boxes[row, 0, axis] - nodes.boxes[column, 1, axis]
-                below = nodes.boxes[column, 0, axis] - nodes.boxes[row, 1, axis]
-                gap, reach = max(max(above, below), 0.0), -min(above, below)
-                guards[GUARDS * p] += gap**2
-                guards[GUARDS * p + 1] += (gap + (reach - gap) / 16) ** 2
-                guards[GUARDS * p + 2] += reach**2
-            for j in range(nodes.counts[column]):
-                centre, squares = along[proxy(nodes, column, j)], out[at + j * length :]
+        (stop, length), column, filled = column_of(pairs, start, nodes.counts), pairs[start, 1], 0
+        for p in range(start, stop + 1):
+            node = pairs[p, 0] if p < stop else column
+            for i in range(nodes.counts[node]):
+                point = uint64(proxy(nodes, node, i))
+                for axis in range(dimension):
+                    sites[uint64(axis), uint64(filled + i)] = nodes.coordinates[uint64(axis), point]
+            filled += nodes.counts[node]
+        for j in range(length, filled):
+            squares = out[at : at + length]
+            for axis in range(0, dimension, 3):
+                x, y, z, first, last = sites[axis], sites[axis + 1], sites[axis + 2], axis == 0, axis + 3 >= dimension
+                a, b, c = x[j], y[j], z[j]
                 for i in range(length):
-                    squares[i] += (gathered[i] - centre) ** 2
-        squares = out[at:end]
-        for i in range(len(squares)):
-            squares[i] = math.sqrt(squares[i]) * unit
-        start, at = stop, end
+                    total = (x[i] - a) ** 2 + (y[i] - b) ** 2 + (z[i] - c) ** 2 + (0.0 if first else squares[i])
+                    squares[i] = math.sqrt(total) * unit if last else total
+            at += length
+        for p in range(start, stop):
+            nearest = near = farthest = 0.0
+            for axis in range(dimension):
+                above = nodes.boxes[pairs[p, 0], 0, axis] - nodes.boxes[column, 1, axis]
+                below = nodes.boxes[column, 0, axis] - nodes.boxes[pairs[p, 0], 1, axis]
+                gap, reach = max(max(above, below), 0.0), -min(above, below)
+                nearest, near, farthest = nearest + gap**2, near + (gap + (reach - gap) / 16) ** 2, farthest + reach**2
+            for square in (nearest, near, farthest):
+                out[at], at = math.sqrt(square) * unit, at + 1
+        start = stop
 
 
 @kernel(fastmath={"nnan", "nsz", "contract", "reassoc"})

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import Any
 
-from llvmlite import ir
+from llvmlite import binding, ir
 from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
@@ -12,8 +12,8 @@ from .jit import kernel
 
 TILE = 4
 Block = Any  # a pointer to its first entry, and the step from row to row
-_INDEX, _ROW = ir.IntType(64), ir.VectorType(ir.DoubleType(), TILE)
-_FIRST = ir.Constant(ir.VectorType(ir.IntType(32), TILE), None)
+_INDEX = ir.IntType(64)
+_WIDEST = 6 if binding.get_host_cpu_features().get("avx512f") else 3  # tiles side by side that fit the registers
 
 
 @intrinsic
@@ -32,36 +32,43 @@ def _address(code: ir.IRBuilder, place: Block, row: ir.Value, column: ir.Value) 
     return code.gep(first, [code.add(column, code.mul(row, step))])
 
 
-def _load(code: ir.IRBuilder, address: ir.Value) -> ir.Value:
-    return code.load(code.bitcast(address, _ROW.as_pointer()), align=8)
+def _load(code: ir.IRBuilder, address: ir.Value, width: int = TILE) -> ir.Value:
+    return code.load(code.bitcast(address, ir.VectorType(ir.DoubleType(), width).as_pointer()), align=8)
 
 
 def _store(code: ir.IRBuilder, value: ir.Value, address: ir.Value) -> None:
-    code.store(value, code.bitcast(address, _ROW.as_pointer()), align=8)
+    code.store(value, code.bitcast(address, value.type.as_pointer()), align=8)
+
+
+def _tiles(code: ir.IRBuilder, count: int, turned: bool, a: Block, b: Block, out: Block, *place: ir.Value) -> None:
+    """`count` tiles side by side from (top, left) on, in registers that hold two of them where they can."""
+    (top, left, depth), columns = place, TILE * count
+    widths = {shift: min(2 * TILE, columns - shift) for shift in range(0, columns, 2 * TILE)}
+    rows, lefts = [code.add(top, _INDEX(i)) for i in range(TILE)], {s: code.add(left, _INDEX(s)) for s in widths}
+    zeros = {shift: ir.VectorType(ir.DoubleType(), width)(None) for shift, width in widths.items()}
+    sums = {(row, shift): cgutils.alloca_once_value(code, zeros[shift]) for row in rows for shift in widths}
+    with cgutils.for_range(code, depth) as loop:
+        factors = {shift: _load(code, _address(code, b, loop.index, lefts[shift]), widths[shift]) for shift in widths}
+        for (row, shift), total in sums.items():
+            entry = code.load(_address(code, a, *((loop.index, row) if turned else (row, loop.index))))
+            number, first = (
+                code.insert_element(zeros[shift], entry, _INDEX(0)),
+                ir.VectorType(ir.IntType(32), widths[shift]),
+            )
+            term = code.fmul(code.shuffle_vector(number, number, first(None)), factors[shift], flags=["contract"])
+            code.store(code.fadd(code.load(total), term, flags=["contract"]), total)
+    for (row, shift), total in sums.items():
+        _store(code, code.load(total), _address(code, out, row, lefts[shift]))
 
 
 @intrinsic(prefer_literal=True)
-def _tiles(_: Any, count: Any, a: Any, b: Any, out: Any, i: Any, j: Any, depth: Any, turned: Any) -> Any:
-    """`count` tiles side by side, from (i, j) on, in registers."""
-
+def _some_tiles(_: Any, turned: Any, count: Any, a: Any, b: Any, out: Any, top: Any, left: Any, depth: Any) -> Any:
     def emit(context: Any, code: ir.IRBuilder, signature: Any, values: Any) -> None:
-        def at(which: int, row: ir.Value, column: ir.Value, shift: int) -> ir.Value:
-            return _address(code, values[which], row, code.add(column, _INDEX(shift)))
+        for number in range(1, _WIDEST + 1):
+            with code.if_then(code.icmp_signed("==", values[1], _INDEX(number))):
+                _tiles(code, number, turned.literal_value, *values[2:])
 
-        shifts, (top, left) = range(0, TILE * count.literal_value, TILE), values[4:6]
-        sums = {(row, shift): cgutils.alloca_once_value(code, _ROW(None)) for row in range(TILE) for shift in shifts}
-        with cgutils.for_range(code, values[6]) as loop:
-            factors = {shift: _load(code, at(2, loop.index, left, shift)) for shift in shifts}
-            for (row, shift), total in sums.items():
-                own = code.add(top, _INDEX(row))
-                entry = at(1, loop.index, own, 0) if turned.literal_value else at(1, own, loop.index, 0)
-                number = code.insert_element(_ROW(None), code.load(entry), ir.IntType(32)(0))
-                term = code.fmul(code.shuffle_vector(number, number, _FIRST), factors[shift], flags=["contract"])
-                code.store(code.fadd(code.load(total), term, flags=["contract"]), total)
-        for (row, shift), total in sums.items():
-            _store(code, code.load(total), at(3, code.add(top, _INDEX(row)), left, shift))
-
-    return types.void(count, a, b, out, types.int64, types.int64, types.int64, turned), emit
+    return types.void(turned, types.int64, a, b, out, types.int64, types.int64, types.int64), emit
 
 
 @intrinsic
@@ -83,13 +90,8 @@ def _product(turned: bool) -> Callable:
     @kernel(variant=str(turned))
     def _tiled(a: Block, b: Block, out: Block, rows: int, columns: int, depth: int) -> None:
         for i in range(0, rows, TILE):
-            for j in range(0, columns, 3 * TILE):
-                if columns - j > 2 * TILE:
-                    _tiles(3, a, b, out, i, j, depth, turned)
-                elif columns - j > TILE:
-                    _tiles(2, a, b, out, i, j, depth, turned)
-                else:
-                    _tiles(1, a, b, out, i, j, depth, turned)
+            for j in range(0, columns, _WIDEST * TILE):
+                _some_tiles(turned, min((columns - j + TILE - 1) // TILE, _WIDEST), a, b, out, i, j, depth)
 
     return _tiled
 

@@ -24,8 +24,7 @@ from .roughness import Roughness
 
 Kernel = Callable[[Floats], ArrayLike]
 _AIM = 0.9  # of the tolerance; the rest covers what is only estimated
-_SLACK = 5.0  # a pair's rest may be so many times an entry's threshold
-_DISTRUST = 1.25  # the factor on the estimated squares of the skipped pairs
+_SLACK = 7.0  # a pair's rest may be so many times an entry's threshold
 _FIRST_TOLERANCE = 1e-3  # trials go down from here, so that each can foresee the size of the next
 _LONGEST_STEP = 50.0
 _TRIES = 4
@@ -87,7 +86,7 @@ class _Sizes(NamedTuple):
         squares, counts = np.zeros((2, _BINS))
         diagonal = sum(tally(*part, squares, counts) for part in found.parts)
         norm = math.sqrt(squares.sum() + diagonal + found.dropped) if found.weight == 1 else rough_norm
-        errors = np.sqrt(found.weight * (found.dropped + _DISTRUST * found.skipped + np.append(0, np.cumsum(squares))))
+        errors = np.sqrt(found.weight * (found.dropped + found.skipped + np.append(0, np.cumsum(squares))))
         return cls(norm, errors / (norm or 1), found.weight * (counts.sum() - np.append(0, np.cumsum(counts))))
 
     def largest_threshold(self, error: float) -> float:
@@ -128,6 +127,8 @@ def _assembled(found: Entries, threshold: float, size: int) -> csr_array:
     stops = np.cumsum(ends.ravel(), dtype=kind).reshape(ends.shape)
     ends[:], pointers = stops - ends, np.append(kind(0), stops[:, -1])
     columns, values = np.empty(pointers[-1], kind), np.empty(pointers[-1])
+    pages = [part[::512] for array in (columns, values) for part in np.array_split(array, len(shares))]
+    list(threads.each(lambda part: part.fill(0), pages))  # or all threads would ask for each fresh page at once
     list(threads.each(fill, range(len(shares))))
     found.parts.clear()
     return csr_array((values, columns, pointers), shape=(size, size))

@@ -15,7 +15,7 @@ import numpy as np
 
 from ..arrays import Array, Floats, Ints
 from ..compiled.lifting import RUN, Blocks, Listing, lift
-from ..compiled.pairs import GUARDS, distances, interpolate, refine
+from ..compiled.pairs import GUARDS, distances, interpolate, longest_column, refine
 from ..compiled.products import TILE
 from ..compiled.proxies import Nodes
 from ..system import threads
@@ -74,7 +74,7 @@ class Pass:
     def _refined(self, pairs: Ints, *, divided: bool) -> tuple[Blocks, Entries]:
         """What is left of the pairs, and all entries in and below them."""
         nodes, firsts = self.nodes, np.empty((len(pairs), _FAMILY), np.int64)
-        finer = np.empty((int(nodes.families[pairs].prod(axis=1).sum()), 2), np.int64)
+        finer = np.empty((np.dot(*nodes.families[pairs].T), 2), np.int64)
         finer = finer[: refine(nodes.children, nodes.families, pairs, finer, firsts)]
         (scaling, rests), (rows, columns) = self._interpolated(finer), finer.T
         on_diagonal = (rows == columns) & (rows < len(nodes.proxies)) & (nodes.ranks[rows] > 0)
@@ -110,10 +110,8 @@ class Pass:
     def _sampled(self, pairs: Ints, found: Entries) -> Entries:
         """The strips count as entries. They would become about as many, of about the same size."""
         sample = pairs[(2 * np.arange(_SAMPLED) + 1) * len(pairs) // (2 * _SAMPLED)]
-        chosen, found.weight = (
-            _batches(sample[np.lexsort(sample.T)], self._pairs_in_a_task(sample)),
-            len(pairs) / _SAMPLED,
-        )
+        chosen = _batches(sample[np.lexsort(sample.T)], self._pairs_in_a_task(sample))
+        found.weight = len(pairs) / _SAMPLED
         found.skipped /= found.weight
         outcomes = threads.each(partial(self._refined, divided=True), chosen)
         for batch, (blocks, more) in zip(chosen, outcomes, strict=True):
@@ -132,11 +130,11 @@ class Pass:
     def _interpolated(self, pairs: Ints) -> tuple[Floats, Floats]:
         nodes, size, width = self.nodes, self.size, self.nodes.weights.shape[2]
         blocks, rests = np.empty((len(pairs), size, padded(size))), np.empty(len(pairs))
-        counts = nodes.counts[pairs]
-        ends = np.append(0, np.cumsum(counts[:, 0] * counts[:, 1] + GUARDS))
-        cuts = np.unique(np.append(np.searchsorted(ends, np.arange(0, ends[-1], _DISTANCES)), len(pairs)))
-        longest = min(_longest_column(pairs), np.diff(cuts).max()) * width + TILE
-        sites, beyond = np.empty((len(nodes.coordinates), longest)), np.ones((width, width))
+        rows, columns = nodes.counts[pairs].T
+        ends = np.append(0, np.cumsum(rows * columns + GUARDS))
+        cuts = sorted({*np.searchsorted(ends, range(0, ends[-1], _DISTANCES)).tolist(), len(pairs)})
+        longest = longest_column(pairs, nodes.counts) + width + TILE
+        sites, beyond = np.zeros((-(-len(nodes.coordinates) // 3) * 3, longest)), np.ones((width, width))
         scratch, beyond[:size, :size] = (np.empty((longest, width)), np.zeros(width**2), beyond.ravel()), 0
         for start, stop in pairwise(cuts):
             lengths = np.empty(ends[stop] - ends[start])
@@ -170,7 +168,3 @@ class Pass:
 
 def _batches(items: Ints, step: int) -> list[Ints]:
     return [items[first : first + step] for first in range(0, len(items), step)]
-
-
-def _longest_column(pairs: Ints) -> int:
-    return int(np.diff(np.flatnonzero(np.diff(pairs[:, 1], prepend=-1, append=-1))).max())
