@@ -1,4 +1,4 @@
-"""python -m benchmarks [streaming] [memory] [scattered] [cluster]"""
+"""python -m benchmarks [PART ...]"""
 
 import sys
 from importlib import import_module
@@ -6,8 +6,10 @@ from importlib import import_module
 from samplet_cli.files.hdf5 import versions
 from samplet_cli.system import machine
 
+PARTS = ["paper", "streaming", "memory", "costs", "cluster", "scattered", "tables", "denoising", "kernels"]
+
 if __name__ == "__main__":
     print(f"{machine.cpus()} CPUs,", ", ".join(f"{name} {version}" for name, version in versions().items()))
-    for name in sys.argv[1:] or ["streaming", "memory", "scattered", "cluster"]:
+    for name in sys.argv[1:] or PARTS:
         print()
         import_module(f"benchmarks.{name}").main()

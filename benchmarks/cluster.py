@@ -4,9 +4,9 @@ import pickle
 
 from distributed import LocalCluster
 
-from samplet_cli.experiments import cost, shipped, sources
+from samplet_cli.experiments import shipped, sources
 from samplet_cli.experiments.cluster import cluster_pool
-from samplet_cli.experiments.streaming import Chunk, chunk_moments
+from samplet_cli.experiments.streaming import Chunk, chunk_moments, chunk_size
 
 from .measuring import best_times
 
@@ -15,8 +15,8 @@ POINTS, CORES, TASKS = 10**12, 1000, 300
 
 def main() -> None:
     huge = sources.load(shipped.find("d2_mc"), ["runs=1", f"reference={POINTS}"])
-    step = cost.chunk_size(huge)
-    empty, full = (Chunk(huge.stream(), huge.indices, huge.level, 0, stop) for stop in (0, step))
+    step = chunk_size(huge)
+    empty, full = (Chunk(huge.stream(), huge.indices, 0, stop) for stop in (0, step))
     options = {"host": "127.0.0.1", "dashboard_address": None, "worker_dashboard_address": None}
     with (
         LocalCluster(n_workers=2, threads_per_worker=1, **options) as local,

@@ -6,6 +6,10 @@ import sys
 import time
 from collections.abc import Callable, Sequence
 
+import numpy as np
+
+Bound = float | Sequence[float] | None  # for all columns, or for each
+
 
 def best_times(tasks: dict[str, Callable[[], object]], repeats: int) -> dict[str, float]:
     """The shortest time of each task. They take turns, so that a busy spell slows them alike."""
@@ -34,10 +38,9 @@ def heading(title: str, columns: Sequence[str] = ("d = 1", "d = 2", "d = 3")) ->
     print(f"| {title} | {' | '.join(columns)} | target |\n|---|{'--:|' * len(columns)}---|")
 
 
-def row(
-    label: str, values: Sequence[float], style: str = ".1f", *, least: float | None = None, most: float | None = None
-) -> None:
-    target = f"≥ {least}" if least else f"≤ {most}" if most else ""
-    missed = (least and min(values) < least) or (most and max(values) > most)
+def row(label: str, values: Sequence[float], style: str = ".1f", *, least: Bound = None, most: Bound = None) -> None:
+    bounds = [(sign, np.atleast_1d(bound)) for sign, bound in (("≥", least), ("≤", most)) if bound is not None]
+    target = " ".join(f"{sign} {', '.join(f'{x:g}' for x in bound)}" for sign, bound in bounds)
+    missed = any(np.any(values < bound if sign == "≥" else values > bound) for sign, bound in bounds)
     cells = " | ".join(format(value, style) for value in values)
     print(f"| {label} | {cells} | {target}{' MISSED' if missed else ''} |", flush=True)

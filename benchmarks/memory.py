@@ -9,7 +9,7 @@ from samplet_cli.experiments import results
 
 from .measuring import heading, peak_memory, row
 
-LONG = ["reference=exact", "samples=[1e6, 1e7, 1e8, 1e9, 1e10]"]
+LONG = ["reference=exact", "samples=[1e6, 1e7, 1e8, 1e9, 1e10, 1e11]"]
 
 
 def run(dimension: int, *overrides: str) -> tuple[float, float, results.Result]:
@@ -32,7 +32,7 @@ def main() -> None:
 
     megabytes, seconds, long = run(2, *LONG)
     sizes, errors = long.table["n"], long.table["limit_error"]
-    print(f"\nOne run of 1e10 points in d = 2: {seconds:.0f} s, {megabytes:.0f} MB, ", end="")
+    print(f"\nOne run of 1e11 points in d = 2: {seconds:.0f} s, {megabytes:.0f} MB, ", end="")
     print(f"{megabytes / full[1]:.2f} times the paper's size, fitted rate {long.rates()['limit_error']:.3f}.\n")
     heading("N", [f"{size:.0e}" for size in sizes])
     row("error against the limit", errors, ".2e")

@@ -19,7 +19,8 @@ def sample(size: int, dimension: int) -> tuple[np.ndarray, np.ndarray]:
 def measure(dimension: int) -> dict[str, float]:
     (points, values), (more_points, more_values) = sample(SIZE, dimension), sample(10 * SIZE, dimension)
     basis, trees = SampletBasis(points), []
-    transforms = {"transform": lambda: basis.transform(values)}
+    columns = sample(SIZE, 16)[0]
+    transforms = {"transform": lambda: basis.transform(values), "columns": lambda: basis.transform(columns)}
     whole = {
         "build": lambda: SampletBasis(points),
         "small": lambda: SampletBasis(points).transform(values),
@@ -48,6 +49,7 @@ def main() -> None:
     heading("1e6 scattered points")
     row("build, s", seconds["build"], ".2f")
     row("transform, ms", 1e3 * seconds["transform"], ".0f")
+    row("**16 columns over one**", seconds["columns"] / seconds["transform"], most=12)
     if "their build" in seconds:
         row("fmca's build, s", seconds["their build"])
         row("fmca's transform with reordering, ms", 1e3 * seconds["their transform"], ".0f")

@@ -1,19 +1,25 @@
 """Points to moments, on the paper's three trees."""
 
+from functools import partial
+
 import numpy as np
 from scipy.stats import qmc
 
-from samplet_cli import total_degree
+from samplet_cli import Beta, TruncatedNormal, Uniform, total_degree
+from samplet_cli.construction.measures import Measure
 from samplet_cli.experiments.pools import local_pool
 from samplet_cli.experiments.streaming import Chunk, chunk_moments
 from samplet_cli.sampling.moments import BLOCK
-from samplet_cli.sampling.samplers import Stream
+from samplet_cli.sampling.samplers import Sampler, Stream
 from samplet_cli.sampling.samplers.halton import Halton
 from samplet_cli.sampling.samplers.random import Random
+from samplet_cli.sampling.samplers.sobol import Sobol
 
+from . import floor
 from .measuring import best_times, heading, row
 
 LEVELS = {1: 10, 2: 5, 3: 3}
+UNIFORM, BY_LEAF = Uniform(), Random(draw="by_leaf")
 CHUNK = 2**24
 SLOW_CHUNK = 2**21  # for the slow baselines, which hold all their points
 
@@ -37,10 +43,10 @@ def sort_and_qr(dimension: int) -> None:
         np.linalg.qr(values, mode="r")
 
 
-def stream(sampler: Random | Halton, dimension: int, chunks: int = 1, threads: int = 1) -> None:
-    tree = Stream(sampler, dimension), total_degree(dimension, 2), LEVELS[dimension]
+def stream(sampler: Sampler, dimension: int, measure: Measure = UNIFORM, chunks: int = 1, threads: int = 1) -> None:
+    tree = Stream(sampler, dimension, 0, measure, LEVELS[dimension]), total_degree(dimension, 2)
     with local_pool(threads) as pool:
-        work = (Chunk(*tree, i * CHUNK, (i + 1) * CHUNK) for i in range(chunks))
+        work = (Chunk(*tree, i * sampler.chunk_size, (i + 1) * sampler.chunk_size) for i in range(chunks))
         sum(moments for _, moments in pool.map(chunk_moments, work))
 
 
@@ -51,30 +57,41 @@ def draw_on_threads(dimension: int, chunks: int, threads: int) -> None:
 
 
 def measure(d: int) -> dict[str, float]:
-    """Nanoseconds a point."""
-    fast = {"draw": lambda: draw(d), "random": lambda: stream(Random(), d), "halton": lambda: stream(Halton(), d)}
-    slow = {"qr": lambda: sort_and_qr(d), "scipy": lambda: qmc.Halton(d, scramble=False).random(SLOW_CHUNK)}
-    threaded = {
-        "one": lambda: stream(Random(), d, 2, 1),
-        "two": lambda: stream(Random(), d, 2, 2),
-        "draw on one": lambda: draw_on_threads(d, 2, 1),
-        "draw on two": lambda: draw_on_threads(d, 2, 2),
+    """Nanoseconds a point. A sampler does the unit of work that it asks for."""
+    cases = {
+        "stream": (Random(), UNIFORM),
+        "leaf": (BY_LEAF, UNIFORM),
+        "beta": (BY_LEAF, Beta(2, 2)),
+        "normal": (BY_LEAF, TruncatedNormal(0.5, 0.2)),
+        "halton": (Halton(), UNIFORM),
+        "sobol": (Sobol(), UNIFORM),
     }
-    groups = [(fast, CHUNK, 9), (slow, SLOW_CHUNK, 3), (threaded, 2 * CHUNK, 25)]
-    return {name: 1e9 * t / n for tasks, n, repeats in groups for name, t in best_times(tasks, repeats).items()}
+    fast = {name: partial(stream, sampler, d, measure) for name, (sampler, measure) in cases.items()}
+    slow = {"qr": lambda: sort_and_qr(d), "scipy": lambda: qmc.Halton(d, scramble=False).random(SLOW_CHUNK)}
+    threaded = {f"leaf on {n}": partial(stream, BY_LEAF, d, UNIFORM, 4, n) for n in (1, 2)}
+    threaded |= {f"draw on {n}": partial(draw_on_threads, d, 4, n) for n in (1, 2)}
+    points = {name: sampler.chunk_size for name, (sampler, _) in cases.items()} | dict.fromkeys(slow, SLOW_CHUNK)
+    seconds = best_times(fast | {"draw": lambda: draw(d)}, 7) | best_times(slow, 2) | best_times(threaded, 11)
+    return {name: 1e9 * time / points.get(name, CHUNK) for name, time in seconds.items()}
 
 
 def main() -> None:
-    measured = [measure(dimension) for dimension in LEVELS]
+    measured, peak = [measure(dimension) for dimension in LEVELS], floor.peak()
     ns = {name: np.array([times[name] for times in measured]) for name in measured[0]}
+    operations = np.array([floor.operations(dimension) for dimension in LEVELS])
     heading("points to moments")
-    row("random points to moments, ns a point", ns["random"])
-    row("NumPy drawing the same numbers, ns", ns["draw"])
-    row("NumPy sorting and QR, ns", ns["qr"], ".0f")
-    row("Halton points to moments, ns", ns["halton"])
-    row("SciPy making Halton points, ns", ns["scipy"], ".0f")
-    row("**our time over drawing alone**", ns["random"] / ns["draw"], ".2f", most=2.2)
-    row("**speed-up over sorting and QR**", ns["qr"] / ns["random"], least=15)
-    row("**speed-up over SciPy's Halton**", ns["scipy"] / ns["halton"], least=4)
-    row("**two threads over one**", ns["one"] / ns["two"], ".2f", least=1.8)
-    row("the same for NumPy's drawing alone", ns["draw on one"] / ns["draw on two"], ".2f")
+    row("random points by leaf, ns a point", ns["leaf"], ".2f")
+    row("random points as a stream, ns", ns["stream"])
+    row("Halton points, ns", ns["halton"])
+    row("scrambled Sobol points, ns", ns["sobol"])
+    row("**by leaf: speed-up over the stream**", ns["stream"] / ns["leaf"], least=(6, 4, 3.5))
+    row("by leaf: operations a point", operations, "d")
+    row(f"by leaf: time over the floor, at {peak:.0f} multiply-adds a ns", ns["leaf"] * peak / operations)
+    row("**by leaf: Beta(2, 2) over uniform**", ns["beta"] / ns["leaf"], most=5)
+    row("**by leaf: normal over uniform**", ns["normal"] / ns["leaf"], most=5)
+    row("by leaf: gain from a second thread", ns["leaf on 1"] / ns["leaf on 2"], ".2f")
+    row("the control's gain", ns["draw on 1"] / ns["draw on 2"], ".2f")
+    row("**stream: time over NumPy's drawing alone**", ns["stream"] / ns["draw"], ".2f", most=2.2)
+    row("**stream: speed-up over NumPy's sorting and QR**", ns["qr"] / ns["stream"], ".0f", least=15)
+    row("**Halton: speed-up over SciPy's making the points**", ns["scipy"] / ns["halton"], least=4)
+    row("**Sobol over Halton**", ns["sobol"] / ns["halton"], most=2.5)

@@ -30,7 +30,7 @@ class Completeness(Study):
         seconds = (
             4 * leaves * (nodes * (1.5e-8 + 1e-8 * config.dimension) + 1e-8 * _nodes(config) * config.indices.max())
         )
-        return Cost(0, BASE_MEMORY + memory, 1e4, 1 + seconds)
+        return Cost(0, BASE_MEMORY + memory, 2e4, 1 + seconds)
 
     def check(self, config: Config) -> None:
         if _nodes(config) ** config.dimension > MAX_NODES:

@@ -43,7 +43,7 @@ class Compression(Study):
         size, digits = config.sizes[-1], -np.log10([tolerance for _, tolerance in self.tasks(config).values()])
         rows = np.minimum(1 + 4 * digits ** (2 * config.dimension - 0.5) / (size / 1e4) ** 0.3, size).tolist()
         memory = BASE_MEMORY + min(threads, len(rows)) * size * (25 * max(rows) + 30 * len(config.indices) + 300)
-        return Cost(size, memory, 4.0 * _PIXELS**2 * len(rows), 1 + size * sum(2.5e-5 + 1e-7 * row for row in rows))
+        return Cost(size, memory, 4.0 * _PIXELS**2 * len(rows), 1 + size * sum(1e-5 + 6e-8 * row for row in rows))
 
     def check(self, config: Config) -> None:
         if len(config.sizes) > 1:

@@ -38,7 +38,7 @@ class Filters(Study):
             BASE_MEMORY + 4 * tree_bytes(config) + threads * (6 * tree_bytes(config) + streaming.buffer_bytes(config))
         )
         seconds = (points * streaming.point_seconds(config) + trees * tree_seconds(config)) / threads
-        return Cost(points, memory, trees * (tree_bytes(config) + 8 * config.leaves), 1 + seconds)
+        return Cost(points, memory, trees * (tree_bytes(config) + 8 * config.leaves + 8e3), 1 + seconds)
 
     def check(self, config: Config) -> None:
         streaming.check(config)

@@ -1,0 +1,53 @@
+"""The estimates of `--dry-run` against real runs, for every study and measure."""
+
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+from samplet_cli.experiments import cost, shipped, sources
+from samplet_cli.system import machine
+
+from .measuring import heading, peak_memory, row
+
+BETA, NORMAL = "measure={type: beta, a: 2, b: 2}", "measure={type: truncated_normal, mean: 0.5, std: 0.2}"
+SHORT = ["reference=exact", "runs=1"]
+CASES = {
+    "filters, by leaf": ("d2_mc", []),
+    "filters, by leaf, beta": ("d2_mc", [BETA, "level=3", "runs=2"]),
+    "filters, by leaf, normal": ("d3_mc", [NORMAL, "level=2", "runs=1"]),
+    "filters, stream, beta": ("d1_mc", ["sampler=random", BETA, "level=3", "samples=[1e7]", *SHORT]),
+    "filters, Halton": ("d3_halton", []),
+    "filters, Sobol, normal": ("d2_mc", ["sampler=sobol", NORMAL, "samples=[1e8]", *SHORT]),
+    "filters, degree 8": ("d2_mc", ["index_set.degree=8", "samples=[1e7, 1e8]", *SHORT]),
+    "filters, 65,536 leaves": ("d2_mc", ["level=8", "samples=[1e7, 1e8]", *SHORT]),
+    "polynomials, d = 1": ("polynomials_d1", []),
+    "polynomials, d = 2": ("polynomials_d2", []),
+    "signs": ("signs_d3", []),
+    "completeness": ("completeness", ["level=8"]),
+    "completeness, beta": ("completeness", [BETA, "level=7"]),
+    "completeness, normal, d = 3": ("completeness", [NORMAL, "dimension=3", "level=3"]),
+    "compression": ("compression", []),
+    "compression, beta, d = 1": ("compression", [BETA, "dimension=1", "samples=1e5"]),
+    "compression, normal, d = 3": ("compression", [NORMAL, "dimension=3", "samples=1e4", "index_set.degree=2"]),
+}
+
+
+def main() -> None:
+    heading("estimate over truth", ["time", "memory", "disk"])
+    for label, (name, overrides) in CASES.items():
+        estimate = cost.check(sources.load(shipped.find(name), overrides), machine.cpus())
+        with TemporaryDirectory() as folder:
+            command = [
+                "-m",
+                "samplet_cli",
+                "run",
+                name,
+                "--force",
+                "--output",
+                folder,
+                *(f"--set={o}" for o in overrides),
+            ]
+            peak, seconds = min((peak_memory(*command) for _ in range(2)), key=lambda run: run[1])  # one may compile
+            disk = (Path(folder) / f"{name}.h5").stat().st_size
+        row(
+            label, [estimate.seconds / seconds, estimate.memory / peak, estimate.disk / disk], ".2f", least=0.33, most=3
+        )
