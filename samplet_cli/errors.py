@@ -2,8 +2,24 @@
 
 
 class SampletError(ValueError):
-    """Input that can't be used. The message is one line: the cause, then the remedy."""
+    """Input that can't be used. The message is one line: the cause, then the remedy.
+
+    Example:
+        >>> try:
+        ...     samplet_cli.total_degree(2, -1)
+        ... except samplet_cli.SampletError as error:
+        ...     print(error)
+        degree is -1; use a whole number from 0 to 100
+    """
 
 
 class AccuracyWarning(UserWarning):
-    """A result is less accurate than documented. The message says by how much."""
+    """A result is less accurate than documented. The message says by how much.
+
+    Example:
+        >>> import warnings
+        >>> with warnings.catch_warnings(record=True, action="always") as caught:
+        ...     _ = samplet_cli.approximate(lambda x: x[:, 0] ** -0.5, 1, tolerance=0.1)
+        >>> caught[0].category is samplet_cli.AccuracyWarning
+        True
+    """

@@ -16,6 +16,20 @@ def two_scale_filters(index_set: ArrayLike, axis: int = 0) -> dict[str, Floats]:
 
     With φ₀ and φ₁ the orthonormal Legendre polynomials of the lower and upper child, the parent has
     the scaling functions H0 φ₀ + H1 φ₁ and the wavelets G0 φ₀ + G1 φ₁.
+
+    Args:
+        index_set: Downward closed exponents (m, d).
+        axis: From 0.
+
+    Returns:
+        The four matrices (m, m) by name.
+
+    Raises:
+        SampletError: For a set that is not downward closed, or an axis that it lacks.
+
+    Example:
+        >>> samplet_cli.two_scale_filters([[0]])["G1"].round(4).tolist()  # Haar
+        [[0.7071]]
     """
     indices = index_sets.explicit(index_set)
     size = len(indices)

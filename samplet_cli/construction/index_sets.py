@@ -18,22 +18,82 @@ Index = tuple[int, ...]
 
 
 def total_degree(dimension: int, degree: int) -> Ints:
-    """All α with Σ α_i ≤ degree."""
+    """All α with Σ α_i ≤ degree.
+
+    Args:
+        dimension: d.
+        degree: From 0 to 100.
+
+    Returns:
+        The exponents (m, d), by rising total degree.
+
+    Raises:
+        SampletError: For an argument out of range, or more than 2,000 indices.
+
+    Example:
+        >>> samplet_cli.total_degree(2, 1).tolist()
+        [[0, 0], [1, 0], [0, 1]]
+    """
     return _by_degree(dimension, degree, sum)
 
 
 def tensor_product(dimension: int, degree: int) -> Ints:
-    """All α with max α_i ≤ degree."""
+    """All α with max α_i ≤ degree.
+
+    Args:
+        dimension: d.
+        degree: From 0 to 100.
+
+    Returns:
+        The exponents (m, d), by rising total degree.
+
+    Raises:
+        SampletError: For an argument out of range, or more than 2,000 indices.
+
+    Example:
+        >>> samplet_cli.tensor_product(2, 1).tolist()
+        [[0, 0], [1, 0], [0, 1], [1, 1]]
+    """
     return _by_degree(dimension, degree, max)
 
 
 def hyperbolic_cross(dimension: int, degree: int) -> Ints:
-    """All α with ∏(α_i + 1) ≤ degree + 1."""
+    """All α with ∏(α_i + 1) ≤ degree + 1.
+
+    Args:
+        dimension: d.
+        degree: From 0 to 100.
+
+    Returns:
+        The exponents (m, d), by rising total degree.
+
+    Raises:
+        SampletError: For an argument out of range, or more than 2,000 indices.
+
+    Example:
+        >>> samplet_cli.hyperbolic_cross(2, 2).tolist()
+        [[0, 0], [1, 0], [0, 1], [2, 0], [0, 2]]
+    """
     return _by_degree(dimension, degree, lambda index: math.prod(k + 1 for k in index) - 1)
 
 
 def weighted(weights: Sequence[float], degree: float) -> Ints:
-    """All α with Σ w_i α_i ≤ degree, up to rounding: three times 0.1 counts as 0.3."""
+    """All α with Σ w_i α_i ≤ degree, up to rounding: three times 0.1 counts as 0.3.
+
+    Args:
+        weights: A positive number for each axis, (d,).
+        degree: Any number from 0.
+
+    Returns:
+        The exponents (m, d), by rising total degree.
+
+    Raises:
+        SampletError: For an argument out of range, or more than 2,000 indices.
+
+    Example:
+        >>> samplet_cli.weighted([1, 2], 2).tolist()
+        [[0, 0], [1, 0], [0, 1], [2, 0]]
+    """
     factors = finite(weights, "weights")
     if factors.ndim != 1 or not factors.size or factors.min() <= 0 or not degree >= 0:
         raise SampletError("a weighted index set needs one positive weight per axis and a degree of 0 or more")

@@ -66,7 +66,13 @@ class Measure:
 
 @dataclass(frozen=True)
 class Uniform(Measure):
-    """The Lebesgue measure."""
+    """The Lebesgue measure.
+
+    Example:
+        >>> basis = samplet_cli.MultiwaveletBasis(1, 0, measure=samplet_cli.Uniform())
+        >>> round(float(basis.project(lambda x: x[:, 0])[0, 0]), 4)  # the mean
+        0.5
+    """
 
     def quantile(self, uniform: Floats) -> Floats:
         return uniform
@@ -74,7 +80,20 @@ class Uniform(Measure):
 
 @dataclass(frozen=True)
 class Beta(Measure):
-    """The density x^(a-1) (1 - x)^(b-1) on each axis, normalised."""
+    """The density x^(a-1) (1 - x)^(b-1) on each axis, normalised.
+
+    Args:
+        a: From 0.001 to 1,000; one number, or one for each axis (d,).
+        b: Likewise.
+
+    Raises:
+        SampletError: For a parameter out of range.
+
+    Example:
+        >>> basis = samplet_cli.MultiwaveletBasis(1, 0, measure=samplet_cli.Beta(1, 3))
+        >>> round(float(basis.project(lambda x: x[:, 0])[0, 0]), 4)  # the mean
+        0.25
+    """
 
     a: Parameter
     b: Parameter
@@ -111,7 +130,20 @@ class Beta(Measure):
 
 @dataclass(frozen=True)
 class TruncatedNormal(Measure):
-    """The normal density of this mean and standard deviation on each axis, cut to [0, 1] and normalised."""
+    """The normal density of this mean and standard deviation on each axis, cut to [0, 1] and normalised.
+
+    Args:
+        mean: From −100 to 100; one number, or one for each axis (d,).
+        std: From 0.001 to 1,000; likewise.
+
+    Raises:
+        SampletError: For a parameter out of range.
+
+    Example:
+        >>> basis = samplet_cli.MultiwaveletBasis(1, 0, measure=samplet_cli.TruncatedNormal(0, 0.1))
+        >>> round(float(basis.project(lambda x: x[:, 0])[0, 0]), 4)  # the mean
+        0.0798
+    """
 
     mean: Parameter
     std: Parameter

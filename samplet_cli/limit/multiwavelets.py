@@ -35,14 +35,32 @@ _MAX_OWN_ORDER = 64  # of a measure's own Gauss rule; more nodes go into more pa
 class MultiwaveletBasis:
     """An orthonormal basis of the piecewise polynomials on a box that is halved `level` times per axis.
 
-    The polynomials are those of total `degree` (2 by default) or of `index_set`. `measure` is a
-    product measure, stretched over the box, or a density on the box as a callable; it is normalised
-    to mass 1. `box` is (lower corner, upper corner), by default the unit cube.
-
     An expansion has two forms. *Leaf coefficients* (leaves, m) refer to the leaves' scaling
     functions. *Coefficients* (leaves × m,) refer to the root's m scaling functions, then the m
     wavelets of each non-leaf cluster in heap order. Where the density vanishes on a whole cell there
     are fewer functions: the missing ones are zero, and false in `active`.
+
+    Args:
+        dimension: d.
+        level: Halvings per axis, from 0 to 24 / d.
+        degree: The total degree of the m polynomials, 2 by default.
+        index_set: Their exponents (m, d), or the name of a family that goes with `degree`.
+        measure: `Uniform()`, `Beta` or `TruncatedNormal`, stretched over the box, or a density from points (n, d)
+            of the box to values (n,). It is normalised to mass 1.
+        box: The lower and the upper corner, each a number or (d,).
+
+    Attributes:
+        filters: Those of the non-leaf clusters, (clusters, 2m, 2m).
+        quadrature_error: A bound on the relative error of filters, functions and projections of polynomials.
+
+    Raises:
+        SampletError: Here and in the methods, for bad arguments or work that would not fit in memory.
+        AccuracyWarning: As a warning, if `quadrature_error` exceeds 1e-10.
+
+    Example:
+        >>> basis = samplet_cli.MultiwaveletBasis(1, 3)
+        >>> basis.evaluate(basis.project(lambda x: x[:, 0] ** 2), [0.3]).round(12).tolist()
+        [0.09]
     """
 
     def __init__(

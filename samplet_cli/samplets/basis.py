@@ -21,15 +21,30 @@ if TYPE_CHECKING:
 
 
 class SampletBasis:
-    """An orthonormal basis of R^N whose samplets annihilate polynomials on the points (N, d).
+    """An orthonormal basis of R^N whose samplets annihilate m polynomials on scattered points.
 
-    The polynomials are those of total `degree` (2 by default) or of `index_set`; call their number m.
     There are N coefficients: the root's min(m, N) scaling coefficients, then each cluster's samplets,
     breadth first. Leaves have fewer than 4m points.
 
-    The "balanced" tree cuts at the median of the longest side. The "dyadic" tree is the paper's: it
-    halves `box` `level` times per axis, then goes on with median cuts in cells that are still too
-    full. Its box defaults to the unit cube if that holds the points, or else to their bounding box.
+    Args:
+        points: (N, d), or (N,) on a line.
+        degree: The total degree of the polynomials, 2 by default.
+        index_set: Their exponents (m, d), or the name of a family that goes with `degree`.
+        tree: "balanced" cuts at the median of the longest side. "dyadic" is the paper's: it halves `box`
+            `level` times per axis, then goes on with median cuts in cells that are still too full.
+        level: For the dyadic tree. By default, cells get 2m points or more on average.
+        box: For the dyadic tree, the lower and the upper corner. By default the unit cube if that holds the
+            points, or else their bounding box.
+
+    Raises:
+        SampletError: Here and in the methods, for a wrong shape, values that are not finite, an argument out
+            of range, or work that would not fit in memory.
+
+    Example:
+        >>> x = np.linspace(0, 1, 1000)
+        >>> basis = samplet_cli.SampletBasis(x, degree=2)
+        >>> int(np.count_nonzero(basis.compress(basis.transform(x**2), tolerance=1e-12)))
+        3
     """
 
     def __init__(
