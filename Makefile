@@ -1,8 +1,8 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
-# The longest comes first, and keeps the cores busy while the loops of the others are compiled.
-EXPERIMENTS := configs/d3_mc.yaml $(filter-out configs/smoke.yaml,$(sort $(wildcard configs/*.yaml)))
+# The longest to compute comes first, and keeps the cores busy beside the longest to compile.
+EXPERIMENTS := configs/d3_mc.yaml configs/compression.yaml $(filter-out configs/smoke.yaml,$(sort $(wildcard configs/*.yaml)))
 
 .PHONY: install reproduce-figures test lint benchmark
 

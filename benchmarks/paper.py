@@ -24,7 +24,7 @@ def main() -> None:
         tasks = {
             "old": lambda: reproduce(old, names(old)),
             "same": lambda: reproduce(HERE, ["d3_mc", *names(old)]),  # in the Makefile's order
-            "all": lambda: reproduce(HERE, ["d3_mc", *names(HERE)]),
+            "all": lambda: reproduce(HERE, ["d3_mc", "compression", *names(HERE)]),
         }
         seconds = best_times(tasks, 2)
     heading("from an empty cache to the figures", [""])
