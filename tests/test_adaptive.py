@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 
 from samplet_cli import AccuracyWarning, SampletError, approximate, tensor_product
@@ -13,7 +13,8 @@ pytestmark = pytest.mark.filterwarnings("error")
 
 def true_error(found, f, feature):
     """In one dimension, by Gauss rules on the cells, cut further towards a point."""
-    towards = feature + np.outer([-1, 1], 2.0 ** -np.arange(1, 70)).ravel()
+    steps = 2.0 ** -np.arange(1, 70)
+    towards = feature + np.outer([-1, 1], [0, *steps[steps > 1024 * np.spacing(feature)]]).ravel()
     edges = np.unique(np.concatenate([found.boxes.ravel(), towards.clip(found.boxes.min(), found.boxes.max())]))
     nodes, weights = np.polynomial.legendre.leggauss(20)
     x = (edges[:-1, None] + np.diff(edges)[:, None] * (nodes + 1) / 2).reshape(-1, 1)
@@ -34,6 +35,7 @@ def jump(c):
 
 @pytest.mark.parametrize("kind", [cusp, peak, jump])
 @given(st.floats(0.01, 0.99), st.integers(1, 6), st.sampled_from([1e-3, 1e-5, 1e-6]))
+@example(0.07720184345037819, 6, 1e-6)
 def test_the_estimate_is_near_the_true_error_and_the_tolerance_holds(kind, c, degree, tolerance):
     f, integral = kind(c)
     found = approximate(f, 1, tolerance=tolerance, degree=degree)

@@ -64,7 +64,7 @@ class Fitter:
 
     def __init__(self, function: Function, indices: Ints, box: Floats, tolerance: float) -> None:
         self.function, self.indices, self.box, self.dimension = function, indices, box, indices.shape[1]
-        self.order = int(indices.max() + 3) // 2 * 2
+        self.order = int(indices.max() + 3) // 2 * 2 + 4 * (self.dimension == 1)  # on a line, spare nodes are cheap
         quadrature.check_size(self.order, self.dimension)
         self.cost, self._sliver = 2 * self.order**self.dimension, 2.0**-20
         self.first_depth = max(_FIRST_VALUES // self.cost, 1).bit_length() - 1
