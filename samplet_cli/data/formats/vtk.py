@@ -22,9 +22,9 @@ class Vtk(Format):
             reader = vtkIOLegacy.vtkDataSetReader()
             for option in ("AllScalars", "AllVectors", "AllNormals", "AllFields", "FromInputString"):
                 getattr(reader, f"Read{option}On")()
-            # This reader makes up what a truncated file lacks. Only at the end of a whole one does it meet our word.
+            # This reader makes up what a truncated file lacks. Only in a whole one is our word its first complaint.
             reader.SetBinaryInputString(probe := content + b"\n\nsamplet\n", len(probe))
-            if "samplet" not in _complaints(reader):
+            if "samplet" not in _complaints(reader).partition("\n\n")[0]:
                 raise EOFError("it is truncated or damaged")
             reader.SetBinaryInputString(content, len(content))
         else:
