@@ -38,7 +38,11 @@ def _hook() -> None:
 
     def route(message: Warning | str, category: type[Warning], *place: Any, **more: Any) -> None:
         listeners = _listeners.get(threading.get_ident())
-        if listeners and issubclass(category, UserWarning | RuntimeWarning):
+        if (
+            listeners
+            and issubclass(category, UserWarning | RuntimeWarning)
+            and not issubclass(category, DeprecationWarning)
+        ):
             listeners[-1](" ".join(str(message).split()))
         else:
             show(message, category, *place, **more)
