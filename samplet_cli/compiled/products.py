@@ -51,10 +51,8 @@ def _tiles(code: ir.IRBuilder, count: int, turned: bool, a: Block, b: Block, out
         factors = {shift: _load(code, _address(code, b, loop.index, lefts[shift]), widths[shift]) for shift in widths}
         for (row, shift), total in sums.items():
             entry = code.load(_address(code, a, *((loop.index, row) if turned else (row, loop.index))))
-            number, first = (
-                code.insert_element(zeros[shift], entry, _INDEX(0)),
-                ir.VectorType(ir.IntType(32), widths[shift]),
-            )
+            number = code.insert_element(zeros[shift], entry, _INDEX(0))
+            first = ir.VectorType(ir.IntType(32), widths[shift])
             term = code.fmul(code.shuffle_vector(number, number, first(None)), factors[shift], flags=["contract"])
             code.store(code.fadd(code.load(total), term, flags=["contract"]), total)
     for (row, shift), total in sums.items():

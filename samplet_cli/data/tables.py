@@ -64,10 +64,8 @@ class ArrayTable(Table):
         super().__init__(source)
         self._columns: list[Callable[[], Array]] = []
         for name, variable in variables.items():
-            load, long_axes = (
-                cache(partial(self._loaded, variable)),
-                [length for length in variable.shape if length != 1],
-            )
+            load = cache(partial(self._loaded, variable))
+            long_axes = [length for length in variable.shape if length != 1]
             if len(long_axes) <= 1 and variable.shape:
                 self.names.append(name)
                 self._columns.append(partial(_column, load, 1, 0))
@@ -97,11 +95,9 @@ class ArrayTable(Table):
         return cls(source, {name: Variable(array.shape, array.view) for name, array in flat.items()})
 
     def read(self, positions: Sequence[int], dimension: int) -> Picked:
-        path, names, arrays = (
-            self.source.path,
-            [self.names[at] for at in positions],
-            [self._columns[at]() for at in positions],
-        )
+        path = self.source.path
+        names = [self.names[at] for at in positions]
+        arrays = [self._columns[at]() for at in positions]
         for j, (name, array) in enumerate(zip(names, arrays, strict=True)):
             if len(array) != len(arrays[0]):
                 raise SampletError(f"{path}: {name!r} and {names[0]!r} differ in shape; pick columns of one length")

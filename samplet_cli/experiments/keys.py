@@ -153,10 +153,8 @@ def _measure(entry: Entry | None, dimension: int) -> tuple[Measure, Settings]:
 def _sizes(entry: Entry) -> list[int]:
     if isinstance(entry.value, dict):
         given = entry.fields(["exponents"], ["base"])
-        base, exponents = (
-            given["base"].integer(0, MAX_POINTS) if "base" in given else 2,  # plain powers of two
-            [e.integer(1, 49) for e in given["exponents"].items()],
-        )
+        base = given["base"].integer(0, MAX_POINTS) if "base" in given else 2  # plain powers of two
+        exponents = [e.integer(1, 49) for e in given["exponents"].items()]
         if len(exponents) != 2 or exponents[0] > exponents[1] or (base == 0 and exponents[0] == 1):
             given["exponents"].fail("exponents must be [first, last], in rising order, with base + 2^first > 2")
         return [base + 2**i - 2 for i in range(exponents[0], exponents[1] + 1)]

@@ -53,12 +53,10 @@ class Approximation:
         return float(self._coefficients[0, 0]) * _root_volume(self._boxes[0]) * _root_volume(self._boxes[0])
 
     def _values(self, sites: Floats) -> Floats:
-        nearest, cells, moving, axis = (
-            np.clip(sites, *self._boxes[0]),
-            np.zeros(len(sites), int),
-            np.arange(len(sites)),
-            0,
-        )
+        nearest = np.clip(sites, *self._boxes[0])
+        cells = np.zeros(len(sites), int)
+        moving = np.arange(len(sites))
+        axis = 0
         while len(moving := moving[self._lower[cells[moving]] > 0]):
             lower = self._lower[cells[moving]]
             cells[moving] = lower + (nearest[moving, axis] >= self._boxes[lower, 1, axis])

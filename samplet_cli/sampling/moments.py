@@ -94,10 +94,8 @@ class Moments:
             splits = (i > 0) & (j > 0)
             weights[splits] /= 2
             keys = np.concatenate([keys + (i + j) * place, (keys + abs(i - j) * place)[splits]])
-            pairs, weights = (
-                np.concatenate([pairs, pairs[splits]]),
-                np.concatenate([weights, weights[splits]]),
-            )
+            pairs = np.concatenate([pairs, pairs[splits]])
+            weights = np.concatenate([weights, weights[splits]])
         return csr_array((weights, (pairs, np.searchsorted(self._keys, keys))), shape=(size * size, len(self)))
 
 

@@ -22,10 +22,8 @@ class Completeness(Study):
     required, optional, column = ("level",), ("measure",), "jump_error"
 
     def cost(self, config: Config, threads: int) -> Cost:
-        nodes, leaves = (
-            _nodes(config) ** config.dimension,
-            sum(2 ** (config.dimension * j) for j in range(config.level + 1)),
-        )
+        nodes = _nodes(config) ** config.dimension
+        leaves = sum(2 ** (config.dimension * j) for j in range(config.level + 1))
         memory = 5 * tree_bytes(config) + min(threads, 2) * 8 * nodes * (config.dimension + 6)
         seconds = (
             4 * leaves * (nodes * (1.5e-8 + 1e-8 * config.dimension) + 1e-8 * _nodes(config) * config.indices.max())
