@@ -19,6 +19,8 @@ from .partition import partition
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
 
+_ROWS = 4096
+
 
 class SampletBasis:
     """An orthonormal basis of R^N whose samplets annihilate m polynomials on scattered points.
@@ -110,7 +112,7 @@ class SampletBasis:
 
     def transform(self, values: ArrayLike) -> Floats:
         """The coefficients Uᵀ values, for values (N,) or (N, k) in the order of the points."""
-        return self._by_column(self._basis.transform, values, "values")
+        return self._by_column(self._basis.transform_in_tree_order, values, "values", sort=True)
 
     def inverse(self, coefficients: ArrayLike) -> Floats:
         """The values U coefficients, for coefficients (N,) or (N, k)."""
@@ -218,16 +220,24 @@ class SampletBasis:
             raise SampletError(f"coefficients have shape {array.shape}; pass one column at a time")
         return array.ravel()
 
-    def _by_column(self, function: Callable[[Floats], Floats], array: ArrayLike, name: str = "coefficients") -> Floats:
+    def _by_column(
+        self, function: Callable[[Floats], Floats], array: ArrayLike, name: str = "coefficients", *, sort: bool = False
+    ) -> Floats:
+        """With `sort`, the function gets the rows in tree order."""
         checked = checked_columns(array, name, *self._basis.coordinates.shape)
         if checked.ndim == 1:
-            return function(checked)
+            return function(checked[self._tree.order] if sort else checked)
         result = np.empty(checked.shape, order="F")
 
-        def fill(j: int) -> None:
-            result[:, j] = function(checked[:, j])
+        def copy(firsts: Ints) -> None:  # a few rows at a time, so that each cache line is read once
+            for rows in (slice(first, first + _ROWS) for first in firsts):
+                result[rows] = checked[self._tree.order[rows] if sort else rows]
 
-        list(threads.each(fill, range(checked.shape[1])))
+        def apply(column: Floats) -> None:
+            column[:] = function(column)
+
+        list(threads.each(copy, np.array_split(np.arange(0, len(self), _ROWS), machine.cpus())))
+        list(threads.each(apply, list(result.T)))
         return result
 
 

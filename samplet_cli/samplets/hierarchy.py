@@ -48,8 +48,10 @@ class Hierarchy:
 
     def transform(self, values: Floats, scaling: Floats | None = None) -> Floats:
         """`scaling` (clusters, m), if given, receives every cluster's scaling coefficients."""
-        coefficients = self._run(analyse, np.ascontiguousarray(values).take(self.tree.order), scaling)
-        return self._rotate(coefficients, self.rotations.transpose(0, 2, 1))
+        return self.transform_in_tree_order(np.ascontiguousarray(values).take(self.tree.order), scaling)
+
+    def transform_in_tree_order(self, values: Floats, scaling: Floats | None = None) -> Floats:
+        return self._rotate(self._run(analyse, values, scaling), self.rotations.transpose(0, 2, 1))
 
     def inverse(self, coefficients: Floats) -> Floats:
         values = np.empty(len(self))
