@@ -1,6 +1,9 @@
 """samplet transform"""
 
 import csv
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, Literal
 
@@ -10,6 +13,8 @@ from ..errors import SampletError
 from ..files import atomic
 from ..system.units import format_bytes
 from .options import reading_options
+
+_LARGE = 10**7  # bytes
 
 
 def _columns(context: click.Context, option: click.Parameter, text: str) -> list[str]:
@@ -62,12 +67,14 @@ def transform(
         raise SampletError("--trees averages hard thresholds; leave out --mode soft")
     atomic.check_output(output, data, force)
 
-    from ..data import archive, transforms
     from ..data.reading import read_data
     from ..system.progress import step
 
-    with step(f"reading {data}"):
+    with step(f"reading {data}"), _loading_meanwhile(data):
         dataset = read_data(data, coords, values, **reading)
+
+    from ..data import archive, transforms
+
     click.echo("\n".join([f"read {len(dataset.points)} points from {data}", *dataset.notes]))
     how = transforms.Reduction(keep, tolerance, max_error, (mode or "hard") if denoise else None, sigma, trees)
     with step("transforming"):
@@ -78,3 +85,21 @@ def transform(
     click.echo(
         f"wrote {output}: {format_bytes(output.stat().st_size)}, from {format_bytes(data.stat().st_size)} of input"
     )
+
+
+@contextmanager
+def _loading_meanwhile(data: Path) -> Iterator[None]:
+    """Loading the compiled loops takes as long as reading a large file, and needs only one core."""
+    with ThreadPoolExecutor(1) as executor:
+        if data.stat().st_size > _LARGE:
+            import scipy.linalg  # noqa: F401  # both threads may want it, and SciPy's imports go in circles
+
+            executor.submit(_load_the_loops)
+        yield
+
+
+def _load_the_loops() -> None:
+    from ..samplets.basis import SampletBasis
+
+    basis = SampletBasis([0, 1])
+    basis.inverse(basis.transform([0, 1]))
