@@ -32,7 +32,7 @@ def main() -> None:
             if rows == 10**6:
                 back = ["--force", "--output", folder / "back.csv"]
                 tasks[f"{name} inverse"] = partial(samplet, checkout, "inverse", stored, *back)
-        seconds = best_times(tasks, 4)
+        seconds = best_times(tasks, 6)
     old_times, new_times = (np.array([seconds[name], seconds[f"{name} inverse"]]) for name in ("old", "new"))
     heading("a CSV file of 1e6 rows", ["transform", "inverse"])
     row(f"at commit {RELEASE}, s", old_times)
