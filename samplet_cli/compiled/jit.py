@@ -94,6 +94,7 @@ def kernel(*, variant: str = "", **options: Any) -> Callable[[Callable], Callabl
     """
     digest = hashlib.sha256(_SOURCES + variant.encode()).hexdigest()[:16]
     options |= {"nogil": True, "error_model": "numpy", "_nrt": False}  # no allocation, so slices are free
+    options.setdefault("fastmath", False)  # or numba would take it over from whichever caller comes first
 
     def compile_lazily(function: Callable) -> Callable:
         if numba.config.DISABLE_JIT:

@@ -35,7 +35,7 @@ def longest_column(pairs: Ints, sizes: Ints) -> int:
     return longest
 
 
-@kernel(fastmath={"nnan", "nsz", "contract"})
+@kernel(fastmath={"nnan", "nsz"})
 def distances(nodes: Nodes, pairs: Ints, unit: float, sites: Floats, out: Floats) -> None:
     """Fill `out`. The scratch `sites` (d rounded up to threes, proxies of a column and its rows) starts as zeros."""
     dimension, start, at = len(nodes.coordinates), 0, 0

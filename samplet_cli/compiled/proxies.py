@@ -63,7 +63,7 @@ def write_filters(qr: TreeQR, offsets: Ints, filters: Floats, column: Floats, fi
                 filters[offsets[cluster] + i * padded(height) + j] = column[i]
 
 
-@kernel(fastmath={"reassoc", "contract"})
+@kernel()
 def _eliminate(rows: Floats, count: int, length: int, most: int, shares: Floats, pivots: Ints, norms: Floats) -> int:
     """Pivoted Gram-Schmidt: row i becomes Σ_k shares[i, k] × (what was left of row pivots[k], of length norms[k])."""
     for k in range(most):
