@@ -56,12 +56,15 @@ def root_mean_square(array: Floats) -> float:
     return unit * float(np.sqrt(np.mean((array / unit) ** 2)))
 
 
-def as_points(points: ArrayLike) -> Floats:
+def as_points(points: ArrayLike, dimension: int | None = None) -> Floats:
     """Return finite points of shape (N, d). A flat array is N points on a line."""
     array = finite(points, "points")
     if array.ndim not in (1, 2) or array.size == 0:
         raise SampletError(f"points have shape {array.shape}; pass (N, d) with N, d ≥ 1")
-    return array.reshape(len(array), -1)
+    sites = array.reshape(len(array), -1)
+    if dimension not in (None, sites.shape[1]):
+        raise SampletError(f"points have shape {sites.shape}; pass (n, {dimension})")
+    return sites
 
 
 def as_box(box: ArrayLike, dimension: int) -> Floats:

@@ -7,9 +7,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..arrays import Floats, Function, Ints, as_box, as_points, real
-from ..construction import alpert, index_sets, legendre
+from ..construction import alpert, index_sets
 from ..errors import AccuracyWarning, SampletError
-from .refinement import Cells, Fitter, local, refine, total
+from .refinement import Cells, Fitter, polynomials_at, refine, total
 
 _REFINED, _PRUNED = 0.7, 0.95  # shares of the tolerance
 _BATCH = 2**16
@@ -43,9 +43,7 @@ class Approximation:
         return f"<Approximation on {len(self.boxes):,} boxes, with an error of about {self.error:.1e}>"
 
     def __call__(self, points: ArrayLike) -> Floats:
-        sites, dimension = as_points(points), self.index_set.shape[1]
-        if sites.shape[1] != dimension:
-            raise SampletError(f"points have shape {sites.shape}; pass (n, {dimension})")
+        sites = as_points(points, self.index_set.shape[1])
         return np.concatenate([self._values(sites[i : i + _BATCH]) for i in range(0, len(sites), _BATCH)])
 
     def integral(self) -> float:
@@ -53,16 +51,15 @@ class Approximation:
         return float(self._coefficients[0, 0]) * _root_volume(self._boxes[0]) * _root_volume(self._boxes[0])
 
     def _values(self, sites: Floats) -> Floats:
-        nearest = np.clip(sites, *self._boxes[0])
         cells = np.zeros(len(sites), int)
         moving = np.arange(len(sites))
         axis = 0
         while len(moving := moving[self._lower[cells[moving]] > 0]):
             lower = self._lower[cells[moving]]
-            cells[moving] = lower + (nearest[moving, axis] >= self._boxes[lower, 1, axis])
+            cells[moving] = lower + (sites[moving, axis] >= self._boxes[lower, 1, axis])
             axis = (axis + 1) % sites.shape[1]
-        functions = legendre.vandermonde(local(nearest, self._boxes[cells]), self.index_set)
-        return np.where((nearest == sites).all(axis=1), np.sum(functions * self._coefficients[cells], axis=1), 0)
+        values, inside = polynomials_at(sites, self._boxes[cells], self.index_set, self._coefficients[cells])
+        return np.where(inside, values, 0)
 
 
 def approximate(
@@ -130,12 +127,11 @@ def _root_volume(box: Floats) -> float:
 def _transform(cells: Cells, lower: Ints, indices: Ints) -> Floats:
     """Give each parent the projection of its leaves. Returns the squares of its wavelets, and of all from it down."""
     (size, dimension), squares = indices.shape, np.zeros((2, len(lower)))
-    parents = np.flatnonzero(lower)
+    two_scale, parents = [alpert.uniform_filter(indices, axis) for axis in range(dimension)], np.flatnonzero(lower)
     parents = parents[np.argsort(-cells.depths[parents], kind="stable")]
     for layer in np.split(parents, np.flatnonzero(np.diff(cells.depths[parents])) + 1) if len(parents) else []:
         children = lower[layer, None] + np.arange(2)
-        two_scale = alpert.uniform_filter(indices, int(cells.depths[layer[0]]) % dimension)
-        both = cells.coefficients[children].reshape(len(layer), -1) @ two_scale
+        both = cells.coefficients[children].reshape(len(layer), -1) @ two_scale[cells.depths[layer[0]] % dimension]
         cells.coefficients[layer], squares[0, layer] = both[:, :size], np.sum(both[:, size:] ** 2, axis=1)
         squares[1, layer] = squares[0, layer] + squares[1, children].sum(axis=1)
     return squares

@@ -188,10 +188,7 @@ class MultiwaveletBasis:
 
     def _at(self, points: ArrayLike) -> tuple[Ints, Floats]:
         """Each point's leaf, and that leaf's scaling functions there."""
-        sites = as_points(points)
-        if sites.shape[1] != self.dimension:
-            raise SampletError(f"points have shape {sites.shape}; pass (n, {self.dimension})")
-        unit, inside = in_unit_cube(sites, self.box)
+        unit, inside = in_unit_cube(as_points(points, self.dimension), self.box)
         leaves, (cells, local) = dyadic.locate(unit, self.level)[0], dyadic.in_cells(unit, self.level)
         functions = (inside * self._heights[leaves])[:, None]
         for axis, (recurrence, degrees) in enumerate(zip(self._limit.axes, self.index_set.T, strict=True)):

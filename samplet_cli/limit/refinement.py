@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Array, Floats, Function, Ints, call, magnitude
+from ..arrays import Array, Floats, Function, Ints, call, in_unit_cube, magnitude
 from ..construction import legendre
 from ..errors import SampletError
 from ..system import machine
@@ -50,9 +50,10 @@ def halves(boxes: Floats, depths: Ints) -> Floats:
     return children
 
 
-def local(points: Floats, boxes: Floats) -> Floats:
-    """Each point in the coordinates [-1, 1]^d of its box."""
-    return (points / 2 - boxes[:, 0] / 2) / (boxes[:, 1] / 2 - boxes[:, 0] / 2) * 2 - 1
+def polynomials_at(points: Floats, boxes: Floats, indices: Ints, coefficients: Floats) -> tuple[Floats, Array]:
+    """Each point's own polynomial on its own box, and whether the point lies in that."""
+    unit, inside = in_unit_cube(points, boxes.transpose(1, 0, 2))
+    return np.sum(legendre.vandermonde(2 * unit - 1, indices) * coefficients, axis=1), inside
 
 
 class Fitter:
@@ -67,9 +68,8 @@ class Fitter:
         self.order = int(indices.max() + 3) // 2 * 2 + 4 * (self.dimension == 1)  # on a line, spare nodes are cheap
         quadrature.check_size(self.order, self.dimension)
         self.cost, self._sliver = 2 * self.order**self.dimension, 2.0**-20
-        self.first_depth = max(_FIRST_VALUES // self.cost, 1).bit_length() - 1
         self.first_boxes = [box[None]]
-        for depth in range(self.first_depth):
+        for depth in range(max(_FIRST_VALUES // self.cost, 1).bit_length() - 1):
             self.first_boxes.append(halves(self.first_boxes[-1], np.full(2**depth, depth)))
         if np.any(
             np.diff(self.first_boxes[-1][:1] / 2, axis=1) <= 4 * self.order**2 * np.spacing(np.abs(box).max(axis=0))
@@ -135,8 +135,7 @@ class Fitter:
         errors, worst = np.sqrt(squares.max(axis=1)), residuals.argmax(axis=1)
         found = np.column_stack([points[rows, worst], values[rows, worst]])
         if witnesses is not None:
-            inside = np.all((boxes[:, 0] <= witnesses[:, :-1]) & (witnesses[:, :-1] <= boxes[:, 1]), axis=1)
-            fitted = np.sum(legendre.vandermonde(local(witnesses[:, :-1], boxes), self.indices) * coefficients, axis=1)
+            fitted, inside = polynomials_at(witnesses[:, :-1], boxes, self.indices, coefficients)
             misses = np.abs(witnesses[:, -1] - fitted) * inside
             errors = np.maximum(errors, misses * math.sqrt(weights.min()))
             found = np.where((misses > residuals[rows, worst])[:, None], witnesses, found)
