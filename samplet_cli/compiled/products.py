@@ -6,7 +6,7 @@ from typing import Any
 from llvmlite import binding, ir
 from numba import types
 from numba.core import cgutils
-from numba.extending import intrinsic
+from numba.extending import intrinsic, register_jitable
 
 from .jit import kernel
 
@@ -14,6 +14,12 @@ TILE = 4
 Block = Any  # a pointer to its first entry, and the step from row to row
 _INDEX = ir.IntType(64)
 _WIDEST = 6 if binding.get_host_cpu_features().get("avx512f") else 3  # tiles side by side that fit the registers
+
+
+@register_jitable
+def padded(count: Any) -> Any:
+    """A number, or an array of them, rounded up to whole tiles."""
+    return (count + TILE - 1) & -TILE
 
 
 @intrinsic
@@ -89,7 +95,7 @@ def _product(turned: bool) -> Callable:
     def _tiled(a: Block, b: Block, out: Block, rows: int, columns: int, depth: int) -> None:
         for i in range(0, rows, TILE):
             for j in range(0, columns, _WIDEST * TILE):
-                _some_tiles(turned, min((columns - j + TILE - 1) // TILE, _WIDEST), a, b, out, i, j, depth)
+                _some_tiles(turned, min(padded(columns - j) // TILE, _WIDEST), a, b, out, i, j, depth)
 
     return _tiled
 

@@ -4,9 +4,9 @@ import math
 from typing import NamedTuple
 
 from ..arrays import Floats, Ints
-from .householder import TreeQR, apply
+from .householder import TreeQR, apply, height
 from .jit import kernel
-from .products import TILE, Block, block, transposed_times
+from .products import Block, block, padded, transposed_times
 
 _DEPENDENT = 1e-26  # a squared length, relative to the first, that is mere rounding
 
@@ -31,11 +31,6 @@ class Nodes(NamedTuple):
 
 
 @kernel(forceinline=True)
-def padded(count: int) -> int:
-    return (count + TILE - 1) & -TILE
-
-
-@kernel(forceinline=True)
 def filter_of(nodes: Nodes, node: int) -> Block:
     return block(nodes.filters, nodes.offsets[node], padded(nodes.heights[node]))
 
@@ -54,13 +49,13 @@ def proxy(nodes: Nodes, node: int, i: int) -> int:
 @kernel()
 def write_filters(qr: TreeQR, offsets: Ints, filters: Floats, column: Floats, first: int, stop: int) -> None:
     for cluster in range(first, stop):
-        height = qr.offsets[cluster + 1] - qr.offsets[cluster]
-        for j in range(height):
+        rows = height(qr, cluster)
+        for j in range(rows):
             column[:] = 0.0
             column[j] = 1.0
             apply(qr, cluster, column)
-            for i in range(height):
-                filters[offsets[cluster] + i * padded(height) + j] = column[i]
+            for i in range(rows):
+                filters[offsets[cluster] + i * padded(rows) + j] = column[i]
 
 
 @kernel()

@@ -5,7 +5,7 @@ from functools import partial
 import numpy as np
 
 from ..arrays import Floats, Ints
-from ..compiled.products import TILE
+from ..compiled.products import TILE, padded
 from ..compiled.proxies import Nodes, choose, write_filters
 from ..system import machine, threads
 from .hierarchy import Hierarchy
@@ -13,14 +13,10 @@ from .hierarchy import Hierarchy
 _CLUSTERS = 1024  # in one compiled call
 
 
-def padded(count: Ints | int) -> Ints:
-    return np.asarray(-(-count // TILE) * TILE)
-
-
 def nodes_of(basis: Hierarchy, coordinates: Floats, unit: float) -> Nodes:
     """`coordinates` are the basis's, divided by `unit`."""
     tree, size, steps = basis.tree, len(basis.indices), _monomials(basis.indices)
-    clusters, terms, width = len(tree.lower), len(steps), int(padded(len(steps)))
+    clusters, terms, width = len(tree.lower), len(steps), padded(len(steps))
     ends = np.cumsum(np.append(0, basis.heights * padded(basis.heights)))
     amount = 8.0 * (ends[-1] + clusters * (terms * (width + 1) + 60) + 100 * machine.cpus() * terms**2)
     machine.require(amount, "a kernel matrix in this basis", "lower the degree")

@@ -156,7 +156,6 @@ class _Check:
 
     def error(self, matrix: csr_array) -> float:
         """In the Frobenius norm, for a matrix in our unit."""
-
         basis = self._basis
 
         def squares(probe: Ints) -> float:

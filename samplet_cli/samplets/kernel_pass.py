@@ -16,10 +16,9 @@ import numpy as np
 from ..arrays import Array, Floats, Ints
 from ..compiled.lifting import RUN, Blocks, Listing, lift
 from ..compiled.pairs import GUARDS, distances, interpolate, longest_column, refine
-from ..compiled.products import TILE
+from ..compiled.products import TILE, padded
 from ..compiled.proxies import Nodes
 from ..system import threads
-from .far_field import padded
 from .roughness import Roughness
 
 _DISTANCES = 2**16  # in one call of the kernel
