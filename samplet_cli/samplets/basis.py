@@ -226,7 +226,7 @@ class SampletBasis:
         """With `sort`, the function gets the rows in tree order."""
         checked = checked_columns(array, name, *self._basis.coordinates.shape)
         if checked.ndim == 1:
-            return function(checked[self._tree.order] if sort else checked)
+            return function(checked.take(self._tree.order) if sort else checked)
         result = np.empty(checked.shape, order="F")
 
         def copy(firsts: Ints) -> None:  # a few rows at a time, so that each cache line is read once
