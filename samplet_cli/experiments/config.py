@@ -69,7 +69,8 @@ class Config(Mapping[str, Any]):
         name, facts = self.name.partition("__")[0] if "=" in self.name else self.name, [f"d = {self.dimension}"]
         if "sampler" in self:
             name += f": {self.samplers[0].title} points"
-            facts += [f"J = {self.level}"] * ("level" in self)
+            if "level" in self:
+                facts.append(f"J = {self.level}")
         if self.measure != Uniform():
             name += f", {self['measure']['type'].replace('_', ' ')}"
         facts.append(f"{self['index_set']['type'].replace('_', ' ')} (m = {len(self.indices)})")

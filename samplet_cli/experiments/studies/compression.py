@@ -106,7 +106,7 @@ def _kernel(settings: Settings) -> Matern | Gaussian:
 
 
 def _error(basis: SampletBasis, matrix: "csr_array", points: Floats, kernel: Matern | Gaussian) -> float:
-    """On other columns of K than those by which the matrix was checked."""
+    """Apart from the check inside `kernel_matrix`, with columns and distances of its own."""
     missed = whole = 0.0
     for point in np.random.default_rng(1).permutation(len(points))[:_COLUMNS]:
         exact = basis.transform(kernel(np.sqrt(np.einsum("nd,nd->n", *[points - points[point]] * 2))))
