@@ -1,5 +1,6 @@
 """What a release stored, computed and documented holds in every later one. Never write those in stored/ again."""
 
+import inspect
 import shlex
 import shutil
 from pathlib import Path
@@ -9,10 +10,17 @@ import pytest
 import yaml
 from helpers import ROOT, table, write_config
 
-from samplet_cli import run
+import samplet_cli
+from samplet_cli import load, run
+from samplet_cli.commands import main
 
-STORED = Path(__file__).parent / "stored"
-NUMBERS = yaml.safe_load((STORED / "numbers_v1.yaml").read_text())
+STORED = ROOT / "tests/stored"
+NUMBERS = {
+    f"{path.stem}_{name}": case
+    for path in sorted(STORED.glob("numbers_*.yaml"))
+    for name, case in yaml.safe_load(path.read_text()).items()
+}
+INTERFACE = yaml.safe_load((STORED / "interface_0.2.yaml").read_text())
 
 
 def test_a_transform_on_degenerate_sites(samplet):
@@ -48,12 +56,60 @@ def test_a_config_keeps_its_numbers(samplet, name):
         np.testing.assert_allclose(found[column], expected[column], rtol=1e-7 if "l2" in column else 1e-10)
 
 
-def test_the_commands_of_the_manual(samplet):
+@pytest.mark.parametrize("manual", ["manual_v1.md", "manual_0.2.md"])
+def test_the_commands_of_the_manual(samplet, manual):
     """Its Python examples run as doctests. Runs at the paper's size are only checked and costed."""
     shutil.copytree(ROOT / "docs", "docs")
-    lines = (STORED / "manual_v1.md").read_text(encoding="utf-8").splitlines()
+    lines = (STORED / manual).read_text(encoding="utf-8").splitlines()
     commands = [shlex.split(line, comments=True)[1:] for line in lines if line.startswith("samplet ")]
     samplet("run", "smoke", "--output", "mine")
     for words in commands:
         samplet(*words, *(["--dry-run"] if "d2_mc" in words else []))
     assert len(table("terrain.csv")) == len(table("tenth.csv")) == 3000
+
+
+def test_a_transform_with_dates_and_two_columns():
+    stored = load(STORED / "transform_0.2.h5").reconstruction
+    days, x = np.arange(300) % 28, stored.points[:, 1]
+    assert stored.names == ["day", "x", "u", "v"]
+    assert stored.dates[0] == [f"2031-03-{day + 1:02}" for day in days]
+    np.testing.assert_allclose(stored.values, np.c_[np.sin(x + days), x**2], atol=1e-9)
+
+
+def test_a_transform_is_written_with_the_same_bits():
+    """The released file's values are transformed again, on sites where rounding decides the basis."""
+    stored = load(STORED / "transform_0.2.h5")
+    assert np.array_equal(stored.basis.transform(stored.original), stored.coefficients)
+
+
+def test_an_unfinished_sweep_is_resumed(samplet, chunks):
+    shutil.copytree(STORED / "sweep_0.2", "results")
+    output = samplet("run", "results/pair.yaml")
+    assert "pair__sampler=sobol is finished already" in output
+    assert "resuming pair__sampler=random" in output
+    assert min(chunks) > (1, 0)
+    errors = [table(f"results/pair__sampler={name}.csv")["scaling_error"][0] for name in ("sobol", "random")]
+    assert errors == pytest.approx([0.00040755030862060077, 0.019724578115403273], rel=1e-10)
+
+
+@pytest.mark.parametrize("name", INTERFACE["names"])
+def test_a_released_name_takes_its_arguments(name):
+    """Later releases may add parameters, at the end and with defaults."""
+    export, _, member = name.partition(".")
+    found = getattr(samplet_cli, export)
+    found = getattr(found, member) if member else found
+    if (released := INTERFACE["names"][name]) is None:
+        return
+    today = [
+        f"{p.name}:{p.kind.name.lower()}" + ("" if p.default is p.empty else f"={p.default!r}")
+        for p in inspect.signature(found).parameters.values()
+        if p.name != "self"
+    ]
+    assert today[: len(released)] == released
+    assert all("=" in added for added in today[len(released) :])
+
+
+@pytest.mark.parametrize("command", INTERFACE["commands"])
+def test_a_released_command_takes_its_flags(command):
+    flags = {flag for option in main.get_command(None, command).params for flag in option.opts}
+    assert flags >= set(INTERFACE["commands"][command])

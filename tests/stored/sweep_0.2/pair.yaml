@@ -1,0 +1,1 @@
+{"dimension": 1, "level": 1, "samples": [1000], "reference": 300000, "chunk_size": 65536, "runs": 2, "sweep": {"sampler": [{"type": "sobol", "seed": 1}, {"type": "random", "seed": 1, "draw": "by_leaf"}]}}
