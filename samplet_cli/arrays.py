@@ -13,12 +13,14 @@ Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
 Array = NDArray[Any]
 Function = Callable[[Floats], ArrayLike]  # points (n, d) to values (n,)
+EPSILON = float(np.finfo(float).eps)
 
 
-def finite(values: ArrayLike, name: str) -> Floats:
+def checked_floats(values: ArrayLike, name: str) -> Floats:
     """Return `values` as doubles. Refuses what is complex, masked, NaT, NaN or infinite."""
-    if (row := _first_masked(values)) is not None:
-        raise SampletError(f"{name}: row {row} (counted from 0) holds a masked entry; remove or mend it")
+    masked_row = _first_masked_row(values)
+    if masked_row is not None:
+        raise SampletError(f"{name}: row {masked_row} (counted from 0) holds a masked entry; remove or mend it")
     try:
         given = np.asarray(values)
         with np.errstate(over="ignore"):
@@ -27,28 +29,33 @@ def finite(values: ArrayLike, name: str) -> Floats:
         raise SampletError(f"{name} must be a rectangular array of numbers within double precision") from None
     if np.iscomplexobj(given):
         raise SampletError(f"{name} must be real; pass the real and imaginary parts separately")
-    good = np.isfinite(array)
-    if given.dtype.kind in "mMO":
-        good &= given == given  # NaT, unlike NaN, turns into a finite number
-    if not good.all():
-        row = np.argwhere(np.atleast_1d(~good))[0, 0]
+
+    is_finite = np.isfinite(array)
+    may_hold_times = given.dtype.kind in "mMO"
+    if may_hold_times:
+        is_finite &= given == given  # NaT, unlike NaN, turns into a finite number
+    if not is_finite.all():
+        row = np.argwhere(np.atleast_1d(~is_finite))[0, 0]
         raise SampletError(f"{name}: row {row} (counted from 0) holds NaN, NaT or infinity; remove or mend it")
     return array
 
 
-def _first_masked(values: object) -> int | None:
-    """The first row with a masked entry. NumPy drops the masks of a list's items."""
+def _first_masked_row(values: object) -> int | None:
+    """Lists are searched too, because NumPy drops the masks of their items."""
     if isinstance(values, list | tuple):
-        nested = (row for row, item in enumerate(values) if isinstance(item, list | tuple | np.ma.MaskedArray))
-        return next((row for row in nested if _first_masked(values[row]) is not None), None)
-    if isinstance(values, np.ma.MaskedArray) and np.ma.is_masked(values):
+        for row, item in enumerate(values):
+            if isinstance(item, list | tuple | np.ma.MaskedArray) and _first_masked_row(item) is not None:
+                return row
+    elif isinstance(values, np.ma.MaskedArray) and np.ma.is_masked(values):
         return int(np.argwhere(np.atleast_1d(values.mask))[0, 0])
     return None
 
 
 def magnitude(array: Floats) -> float:
     """A power of two near the largest entry. Dividing by it is exact, and makes sums of squares safe."""
-    return math.ldexp(0.5, math.frexp(max(array.max(initial=0), -array.min(initial=0)))[1])
+    largest = max(array.max(initial=0), -array.min(initial=0))
+    _, exponent = math.frexp(largest)
+    return math.ldexp(0.5, exponent)
 
 
 def root_mean_square(array: Floats) -> float:
@@ -56,9 +63,9 @@ def root_mean_square(array: Floats) -> float:
     return unit * float(np.sqrt(np.mean((array / unit) ** 2)))
 
 
-def as_points(points: ArrayLike, dimension: int | None = None) -> Floats:
+def checked_points(points: ArrayLike, dimension: int | None = None) -> Floats:
     """Return finite points of shape (N, d). A flat array is N points on a line."""
-    array = finite(points, "points")
+    array = checked_floats(points, "points")
     if array.ndim not in (1, 2) or array.size == 0:
         raise SampletError(f"points have shape {array.shape}; pass (N, d) with N, d ≥ 1")
     sites = array.reshape(len(array), -1)
@@ -67,9 +74,9 @@ def as_points(points: ArrayLike, dimension: int | None = None) -> Floats:
     return sites
 
 
-def as_box(box: ArrayLike, dimension: int) -> Floats:
+def checked_box(box: ArrayLike, dimension: int) -> Floats:
     """Return a box as its lower and upper corner, shape (2, d)."""
-    corners = finite(box, "box")
+    corners = checked_floats(box, "box")
     if corners.shape == (2,):
         corners = np.repeat(corners[:, None], dimension, axis=1)
     if corners.shape != (2, dimension) or np.any(corners[0] >= corners[1]):
@@ -79,36 +86,46 @@ def as_box(box: ArrayLike, dimension: int) -> Floats:
 
 def in_box(unit: Floats, box: Floats) -> Floats:
     """Points of the unit cube, stretched over a box. Halving first keeps its width from overflowing."""
-    return unit if (box == [[0], [1]]).all() else 2 * (box[0] / 2 + unit * (box[1] / 2 - box[0] / 2))
+    if (box == [[0], [1]]).all():
+        return unit
+    half_width = box[1] / 2 - box[0] / 2
+    return 2 * (box[0] / 2 + unit * half_width)
 
 
 def in_unit_cube(points: Floats, box: Floats) -> tuple[Floats, Array]:
     """The inverse of `in_box`, with points outside moved onto the box, and which ones were inside."""
-    nearest, half_width = np.clip(points, *box), box[1] / 2 - box[0] / 2
-    return (nearest / 2 - box[0] / 2) / np.where(half_width > 0, half_width, 1), np.all(nearest == points, axis=1)
+    nearest = np.clip(points, *box)
+    half_width = box[1] / 2 - box[0] / 2
+    unit = (nearest / 2 - box[0] / 2) / np.where(half_width > 0, half_width, 1)
+    return unit, np.all(nearest == points, axis=1)
 
 
-def call(function: Function, points: Floats, name: str) -> Floats:
+def values_of(function: Function, points: Floats, name: str) -> Floats:
     """A user's function at points (..., d), shape (...)."""
     flat = points.reshape(-1, points.shape[-1])
-    values = finite(function(flat), f"the values of {name}")
+    values = checked_floats(function(flat), f"the values of {name}")
     if values.shape not in ((), (len(flat),), (len(flat), 1)):
         raise SampletError(f"{name} returned shape {values.shape}; make it map points (n, d) to values (n,)")
     return np.broadcast_to(values.ravel(), len(flat)).reshape(points.shape[:-1])
 
 
-def whole(value: object, name: str, least: int, most: int) -> int:
+def checked_integer(value: object, name: str, least: int, most: int) -> int:
     """Return `value` if it is an integer in the range."""
     if isinstance(value, bool) or not isinstance(value, int | np.integer) or not least <= value <= most:
         raise SampletError(f"{name} is {value}; use a whole number from {least} to {most}")
     return int(value)
 
 
-def real(value: object, name: str, least: float = 0, below: float = math.inf) -> float:
+def checked_number(value: object, name: str, least: float = 0, below: float = math.inf) -> float:
     """Return `value` if it is a number from `least` on, and below the other bound."""
-    number = finite(value, name) if isinstance(value, int | float | np.number | np.ndarray) else np.empty(0)
-    if number.ndim or not least <= number < below:
-        raise SampletError(
-            f"{name} is {value}; use a number from {least:g}" + f" and below {below:g}" * (below < math.inf)
-        )
-    return float(number)
+    if isinstance(value, int | float | np.number | np.ndarray):
+        number = checked_floats(value, name)
+        if number.ndim == 0 and least <= number < below:
+            return float(number)
+    upper_bound = f" and below {below:g}" if below < math.inf else ""
+    raise SampletError(f"{name} is {value}; use a number from {least:g}{upper_bound}")
+
+
+def slices(count: int, length: int) -> list[slice]:
+    """The range up to `count`, cut into parts of this length."""
+    return [slice(first, min(first + length, count)) for first in range(0, count, length)]

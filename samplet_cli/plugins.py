@@ -1,4 +1,4 @@
-"""Studies, samplers and file formats are found by name: each is one module in its folder."""
+"""Studies, samplers and file formats are subclasses by name: each is one module in its folder."""
 
 from importlib import import_module
 from pkgutil import iter_modules
@@ -9,13 +9,13 @@ Base = TypeVar("Base")
 
 def members(base: type[Base]) -> dict[str, type[Base]]:
     """The subclass of `base` that each module of its package defines, by the module's name."""
-    found = {}
+    subclasses = {}
     for _, name, _ in iter_modules(import_module(base.__module__).__path__):
         module = import_module(f"{base.__module__}.{name}")
         for value in vars(module).values():
             if isinstance(value, type) and issubclass(value, base) and value.__module__ == module.__name__:
-                found[name] = value
-    return found
+                subclasses[name] = value
+    return subclasses
 
 
 def name_of(member: object) -> str:

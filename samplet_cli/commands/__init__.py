@@ -63,7 +63,7 @@ class _Group(click.Group):
         invoke = super().invoke
 
         def command() -> Any:
-            with _one_line_errors(), notices.heeded(lambda text: click.echo(f"Warning: {text}", err=True)):
+            with _one_line_errors(), notices.redirected_to(lambda text: click.echo(f"Warning: {text}", err=True)):
                 return invoke(ctx)
 
         with ThreadPoolExecutor(1) as executor:

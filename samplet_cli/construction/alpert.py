@@ -1,14 +1,16 @@
 """The explicit even and odd multiwavelets of the uniform measure, for any downward closed set."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from decimal import Decimal, localcontext
 from functools import cache
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..arrays import Floats, Ints, whole
+from ..arrays import Floats, Ints, checked_integer
 from . import index_sets
+
+_SPARE_DIGITS = 40  # merely safe: more than twice those of a double
 
 
 def two_scale_filters(index_set: ArrayLike, axis: int = 0) -> dict[str, Floats]:
@@ -33,7 +35,8 @@ def two_scale_filters(index_set: ArrayLike, axis: int = 0) -> dict[str, Floats]:
     """
     indices = index_sets.explicit(index_set)
     size = len(indices)
-    rows = uniform_filter(indices, whole(axis, "axis", 0, indices.shape[1] - 1)).T
+    axis = checked_integer(axis, "axis", 0, indices.shape[1] - 1)
+    rows = uniform_filter(indices, axis).T
     return {
         "H0": rows[:size, :size],
         "H1": rows[:size, size:],
@@ -58,10 +61,11 @@ def product_filter(indices: Ints, axis: int, on_the_line: Callable[[int], Floats
     for position, others in enumerate(np.delete(indices, axis, axis=1)):
         lines.setdefault(others.tobytes(), []).append(position)
     blocks = {order: on_the_line(order) for order in set(map(len, lines.values()))}
-    matrix = np.zeros((*blocks[max(blocks)].shape[:-2], 2 * size, 2 * size))
+    leading_shape = blocks[max(blocks)].shape[:-2]
+    matrix = np.zeros((*leading_shape, 2 * size, 2 * size))
     for line in lines.values():
-        both = np.array([*line, *(size + position for position in line)])
-        matrix[..., both[:, None], both] = blocks[len(line)]
+        in_both_halves = np.append(line, size + np.array(line))
+        matrix[..., in_both_halves[:, None], in_both_halves] = blocks[len(line)]
     return matrix
 
 
@@ -73,19 +77,25 @@ def filter_of_order(order: int) -> Floats:
     scaling functions and the rest Alpert's wavelets. It has the parity of n, so the upper half
     suffices. The projections are close to dependent, hence the long decimals.
     """
-    with localcontext(prec=40 + 2 * order):
-        steps = np.array([n / Decimal(abs(4 * n * n - 1)).sqrt() for n in range(2 * order + 2)])
-        before, current = np.full((2, 2 * order + 1), Decimal(0))
-        current[0] = Decimal(1)
-        upper: list[np.ndarray] = []
-        for n in range(2 * order):  # `current` expands L_n((1 + y) / 2) in the L_i(y)
-            vector = current[:order]
-            for earlier in upper[n % 2 :: 2]:
+    with localcontext(prec=_SPARE_DIGITS + 2 * order):  # Gram-Schmidt loses less than two digits an order
+        orthonormal: list[np.ndarray] = []
+        for n, vector in enumerate(_legendre_on_the_upper_half(order)):
+            for earlier in orthonormal[n % 2 :: 2]:  # those of the other parity are orthogonal already
                 vector = vector - 2 * (earlier @ vector) * earlier
-            upper.append(vector / (2 * (vector @ vector)).sqrt())
-            times_y = steps[:-1] * np.append(0, current[:-1]) + steps[1:] * np.append(current[1:], 0)
-            before, current = current, ((current + times_y) / 2 - steps[n] * before) / steps[n + 1]
-    half = np.array(upper, dtype=np.float64).T
-    half[np.abs(half) < 1e-35] = 0.0  # zeros, but for the last decimals
-    mirrored = half * (-1.0) ** np.add.outer(np.arange(order), np.arange(2 * order))
-    return np.vstack([mirrored, half]) + 0.0  # no negative zeros
+            orthonormal.append(vector / (2 * (vector @ vector)).sqrt())
+    upper = np.array(orthonormal, dtype=np.float64).T
+    upper[np.abs(upper) < 10.0 ** (5 - _SPARE_DIGITS)] = 0.0  # zeros, but for the last decimals
+    parities = (-1.0) ** np.add.outer(np.arange(order), np.arange(2 * order))
+    return np.vstack([parities * upper, upper]) + 0.0  # adding zero turns -0.0 into 0.0
+
+
+def _legendre_on_the_upper_half(order: int) -> Iterator[np.ndarray]:
+    """For n < 2 order, the first `order` coefficients of L_n((1 + y) / 2) in the L_i(y), as decimals."""
+    steps = np.array([n / Decimal(abs(4 * n * n - 1)).sqrt() for n in range(2 * order + 2)])
+    before, current = np.full((2, 2 * order + 1), Decimal(0))
+    current[0] = Decimal(1)
+    for n in range(2 * order):
+        yield current[:order]
+        times_y = steps[:-1] * np.append(0, current[:-1]) + steps[1:] * np.append(current[1:], 0)
+        times_x = (current + times_y) / 2
+        before, current = current, (times_x - steps[n] * before) / steps[n + 1]

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..arrays import Array, Floats, Ints
 
-MAX_DEPTH = 24
+MAX_DEPTH = 24  # 2^24 leaves: their filters alone take gigabytes
 
 
 def cells(dimension: int, level: int) -> Ints:
@@ -18,10 +18,13 @@ def cells(dimension: int, level: int) -> Ints:
 
 def positions(dimension: int, depth: int) -> Ints:
     """The position along each axis of every cluster at this depth, shape (2^depth, d)."""
-    clusters, found = np.arange(2**depth), np.zeros((2**depth, dimension), dtype=np.int64)
-    for cut in range(depth):
-        found[:, cut % dimension] = 2 * found[:, cut % dimension] + (clusters >> (depth - 1 - cut) & 1)
-    return found
+    clusters = np.arange(2**depth)
+    along_axes = np.zeros((2**depth, dimension), dtype=np.int64)
+    for cut in range(depth):  # the bits of a cluster's number, from the highest, say which side it took
+        axis = cut % dimension
+        is_upper = clusters >> (depth - 1 - cut) & 1
+        along_axes[:, axis] = 2 * along_axes[:, axis] + is_upper
+    return along_axes
 
 
 def locate(points: Floats, level: int) -> tuple[Ints, Floats]:
@@ -30,8 +33,11 @@ def locate(points: Floats, level: int) -> tuple[Ints, Floats]:
     dimension = points.shape[1]
     if dimension == 1 or level == 0:
         return cell[:, 0], local
-    along = np.arange(2**level)
-    spread = sum(((along >> bit & 1) << (bit * dimension) for bit in range(level)), 0 * along)
+    # A leaf's number interleaves the bits of its positions. A table moves the bits of one position d places apart.
+    position = np.arange(2**level)
+    spread = np.zeros_like(position)
+    for bit in range(level):
+        spread += (position >> bit & 1) << (bit * dimension)
     return spread[cell] @ 2 ** np.arange(dimension)[::-1], local
 
 
@@ -46,8 +52,11 @@ def boxes(dimension: int, level: int) -> Floats:
     """The lower and upper corner of every cluster, shape (clusters, 2, d)."""
     layers = [np.repeat([[[0.0], [1.0]]], dimension, axis=2)]
     for cut in range(dimension * level):
-        axis, children = cut % dimension, np.repeat(layers[-1], 2, axis=0)
-        children[0::2, 1, axis] = children[1::2, 0, axis] = layers[-1][:, :, axis].mean(axis=1)
+        axis = cut % dimension
+        middles = layers[-1][:, :, axis].mean(axis=1)
+        children = np.repeat(layers[-1], 2, axis=0)
+        children[0::2, 1, axis] = middles
+        children[1::2, 0, axis] = middles
         layers.append(children)
     return np.concatenate(layers)
 

@@ -5,33 +5,36 @@ Samples, densities and scattered data all come through `coarsen`; only their lea
 
 import numpy as np
 
-from ..arrays import Floats, Ints
+from ..arrays import Floats, Ints, slices
 from ..compiled import coarsening, householder
 from ..compiled.householder import TreeQR
 from . import alpert, dyadic, legendre
 
-_POLAR_STEPS = 8
-_SLICE = 2**24  # clusters × m³ in one compiled call, which an interrupt must wait for
+_POLAR_STEPS = 8  # merely safe: what has not settled by then goes through an SVD
+_SETTLED = 1e-17  # a squared defect from which one more step, being quadratic, reaches rounding
+_WORK_A_CALL = 2**24  # clusters × m³ in one compiled call, which an interrupt must wait for
 
 
 def allocate(lower: Ints, heights: Ints, size: int) -> TreeQR:
     """Zeroed blocks of the given heights and `size` columns."""
     offsets = np.concatenate([[0], np.cumsum(heights)])
-    return TreeQR(lower, offsets, np.zeros(offsets[-1] * size), *np.zeros((2, len(lower), size)))
+    weights, signs = np.zeros((2, len(lower), size))
+    return TreeQR(lower, offsets, np.zeros(offsets[-1] * size), weights, signs)
 
 
 def coarsen(qr: TreeQR, boxes: Floats, indices: Ints, *, positive: bool = True) -> None:
     """Complete a `qr` whose leaves hold their moments against the Legendre polynomials of their `boxes`."""
     steps = legendre.recurrence(int(indices.max()))
     scratch = np.zeros((indices.shape[1], len(steps), len(steps)))
-    step = max(_SLICE // len(indices) ** 3, 1)
-    for stop in range(len(qr.lower), 0, -step):
-        coarsening.coarsen(qr, boxes, indices, steps, scratch, positive, max(stop - step, 0), stop)
+    clusters_a_call = max(_WORK_A_CALL // len(indices) ** 3, 1)
+    for clusters in reversed(slices(len(qr.lower), clusters_a_call)):
+        coarsening.coarsen(qr, boxes, indices, steps, scratch, positive, clusters.start, clusters.stop)
 
 
 def dense(qr: TreeQR, clusters: Ints) -> Floats:
     """The filters Q of clusters with 2m rows, shape (clusters, 2m, 2m)."""
-    transposed = np.zeros((len(clusters), *[2 * qr.weights.shape[1]] * 2))
+    side = 2 * qr.weights.shape[1]
+    transposed = np.zeros((len(clusters), side, side))
     householder.expand(qr, clusters, transposed)
     return np.ascontiguousarray(transposed.transpose(0, 2, 1))
 
@@ -41,10 +44,12 @@ def dyadic_filters(leaf_factors: Floats, indices: Ints, level: int, *, positive:
 
     Q_Σ is some orthonormal basis of the detail space; `align` picks one.
     """
-    return dense(dyadic_qr(leaf_factors, indices, level, positive=positive), np.arange(len(leaf_factors) - 1))
+    qr = dyadic_qr(leaf_factors, indices, level, positive=positive)
+    return dense(qr, np.arange(len(leaf_factors) - 1))
 
 
 def dyadic_qr(leaf_factors: Floats, indices: Ints, level: int, *, positive: bool = True) -> TreeQR:
+    """The QR of every cluster of the dyadic tree. A leaf's block is its factor."""
     size, dimension = indices.shape
     lower = dyadic.lower_children(dimension * level)
     qr = allocate(lower, np.where(lower, 2 * size, size), size)
@@ -56,7 +61,8 @@ def dyadic_qr(leaf_factors: Floats, indices: Ints, level: int, *, positive: bool
 def triangles(qr: TreeQR, count: int) -> Floats:
     """The factors R of the first `count` clusters, which have 2m rows each."""
     size = qr.weights.shape[1]
-    return np.triu(qr.blocks[: count * 2 * size * size].reshape(count, size, 2 * size)[..., :size].transpose(0, 2, 1))
+    columns = qr.blocks[: count * 2 * size * size].reshape(count, size, 2 * size)
+    return np.triu(columns[..., :size].transpose(0, 2, 1))
 
 
 def uniform_filters(indices: Ints, level: int) -> Floats:
@@ -67,18 +73,21 @@ def uniform_filters(indices: Ints, level: int) -> Floats:
 
 def uniform_filters_at(indices: Ints, depths: Ints) -> Floats:
     dimension = indices.shape[1]
-    return np.array([alpert.uniform_filter(indices, axis) for axis in range(dimension)])[depths % dimension]
+    by_axis = np.array([alpert.uniform_filter(indices, axis) for axis in range(dimension)])
+    return by_axis[depths % dimension]
 
 
 def nearest_rotations(filters: Floats, target: Floats) -> Floats:
     """The orthogonal m × m matrices W that bring Q_Σ W nearest to the target's Q_Σ."""
     size = filters.shape[-1] // 2
     overlaps = filters[..., size:].transpose(0, 2, 1) @ target[..., size:]
-    rotations, identity = overlaps, np.eye(size)
-    for _ in range(_POLAR_STEPS):  # Newton and Schulz's iteration, which is quick where the two are close
-        defects = identity - rotations.transpose(0, 2, 1).copy() @ rotations
+    rotations = overlaps
+    # W is the polar factor of the overlap. Newton and Schulz's iteration finds it quickly where the two are close.
+    for _ in range(_POLAR_STEPS):
+        defects = np.eye(size) - rotations.transpose(0, 2, 1).copy() @ rotations
         rotations = rotations + rotations @ defects / 2
-        if not (unsettled := np.einsum("cij,cij->c", defects, defects) > 1e-17).any():
+        unsettled = np.einsum("cij,cij->c", defects, defects) > _SETTLED
+        if not unsettled.any():
             return rotations
     left, _, right = np.linalg.svd(overlaps[unsettled])
     rotations[unsettled] = left @ right
@@ -88,8 +97,10 @@ def nearest_rotations(filters: Floats, target: Floats) -> Floats:
 def align(filters: Floats, target: Floats) -> Floats:
     """The filters with each Q_Σ rotated to the basis nearest the target's, so that it converges to it."""
     size = filters.shape[-1] // 2
-    return np.concatenate([filters[..., :size], filters[..., size:] @ nearest_rotations(filters, target)], axis=2)
+    samplets = filters[..., size:] @ nearest_rotations(filters, target)
+    return np.concatenate([filters[..., :size], samplets], axis=2)
 
 
 def with_positive_diagonal(factors: Floats) -> Floats:
-    return factors * np.where(np.diagonal(factors, axis1=-2, axis2=-1) < 0, -1.0, 1.0)[..., None]
+    diagonals = np.diagonal(factors, axis1=-2, axis2=-1)
+    return factors * np.where(diagonals < 0, -1.0, 1.0)[..., None]

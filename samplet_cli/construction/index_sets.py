@@ -9,11 +9,12 @@ from collections.abc import Callable, Iterable, Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..arrays import Ints, finite, whole
+from ..arrays import Ints, checked_floats, checked_integer
 from ..errors import SampletError
 
-MAX_SIZE = 2000
+MAX_SIZE = 2000  # one filter then takes 128 MB
 MAX_DEGREE = 100
+_ROUNDING = 1e-12  # relative; far above that of a sum of weights, and far below any difference that is meant
 Index = tuple[int, ...]
 
 
@@ -94,15 +95,16 @@ def weighted(weights: Sequence[float], degree: float) -> Ints:
         >>> samplet_cli.weighted([1, 2], 2).tolist()
         [[0, 0], [1, 0], [0, 1], [2, 0]]
     """
-    factors = finite(weights, "weights")
+    factors = checked_floats(weights, "weights")
     if factors.ndim != 1 or not factors.size or factors.min() <= 0 or not degree >= 0:
         raise SampletError("a weighted index set needs one positive weight per axis and a degree of 0 or more")
-    return _enumerate(len(factors), lambda index: float(factors[: len(index)] @ index) <= degree * (1 + 1e-12))
+    bound = degree * (1 + _ROUNDING)
+    return _enumerate(len(factors), lambda index: float(factors[: len(index)] @ index) <= bound)
 
 
 def explicit(indices: ArrayLike) -> Ints:
     """The given indices, sorted. Refuses a set that repeats an index or is not downward closed."""
-    array = finite(list(indices) if isinstance(indices, set) else indices, "indices")
+    array = checked_floats(list(indices) if isinstance(indices, set) else indices, "indices")
     if array.ndim != 2 or not array.size or np.any(array != np.rint(array)) or array.min() < 0:
         raise SampletError("an index set is a list of indices, each a list of d whole numbers from 0")
     _check_limits(len(array), array.max())
@@ -113,12 +115,17 @@ def explicit(indices: ArrayLike) -> Ints:
         raise SampletError(f"the index set repeats {list(repeated)}; list it once")
     for row in rows:
         for axis in np.flatnonzero(row).tolist():
-            below = (*row[:axis], row[axis] - 1, *row[axis + 1 :])
+            below = shifted(row, axis, -1)
             if below not in members:
                 raise SampletError(
                     f"the index set is not downward closed: {list(row)} needs {list(below)}; add that index"
                 )
     return _ordered(rows)
+
+
+def shifted(index: Index, axis: int, step: int) -> Index:
+    """The neighbour of an index along an axis."""
+    return (*index[:axis], index[axis] + step, *index[axis + 1 :])
 
 
 BY_DEGREE = {family.__name__: family for family in (total_degree, tensor_product, hyperbolic_cross)}
@@ -141,19 +148,22 @@ def choose(dimension: int, degree: int | None, index_set: ArrayLike | None) -> I
 def approximation_order(indices: Ints) -> int:
     """The lowest total degree of a monomial that the set lacks."""
     counts = np.append(np.bincount(indices.sum(axis=1)), 0)
-    return next(k for k, count in enumerate(counts) if count < math.comb(k + indices.shape[1] - 1, k))
+    dimension = indices.shape[1]
+    return next(k for k, count in enumerate(counts) if count < math.comb(k + dimension - 1, k))
 
 
 def _by_degree(dimension: int, degree: int, cost: Callable[[Index], int]) -> Ints:
-    whole(degree, "degree", 0, MAX_DEGREE)
-    return _enumerate(whole(dimension, "dimension", 1, MAX_SIZE), lambda index: cost(index) <= degree)
+    checked_integer(degree, "degree", 0, MAX_DEGREE)
+    dimension = checked_integer(dimension, "dimension", 1, MAX_SIZE)
+    return _enumerate(dimension, lambda index: cost(index) <= degree)
 
 
 def _enumerate(dimension: int, admits: Callable[[Index], bool]) -> Ints:
     """Grow the set one axis at a time, so that a huge one is refused after MAX_SIZE indices."""
     indices: list[Index] = [()]
     for _ in range(dimension):
-        shorter, indices = indices, []
+        shorter = indices
+        indices = []
         for head in shorter:
             degree = 0
             while degree == 0 or admits((*head, degree)):

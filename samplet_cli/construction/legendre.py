@@ -13,7 +13,8 @@ def recurrence(degree: int) -> Floats:
 
 def univariate(x: Floats, degree: int) -> Floats:
     """L_0, …, L_degree at x, along a new last axis."""
-    return np.asarray(np.polynomial.legendre.legvander(x, degree) * np.sqrt(2 * np.arange(degree + 1) + 1))
+    normalisation = np.sqrt(2 * np.arange(degree + 1) + 1)
+    return np.asarray(np.polynomial.legendre.legvander(x, degree) * normalisation)
 
 
 def vandermonde(points: Floats, indices: Ints) -> Floats:
@@ -30,5 +31,6 @@ def in_chebyshev(degree: int) -> Floats:
     matrix = np.zeros((degree + 1, degree + 1))
     for k in range(degree + 1):
         i = np.arange(k + 1)
-        np.add.at(matrix[:, k], np.abs(k - 2 * i), np.sqrt(2 * k + 1) * central[i] * central[k - i])
+        terms = np.sqrt(2 * k + 1) * central[i] * central[k - i]  # of L_k(cos θ), each with cos((k - 2i) θ)
+        np.add.at(matrix[:, k], np.abs(k - 2 * i), terms)
     return matrix

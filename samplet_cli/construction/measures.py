@@ -8,7 +8,7 @@ from dataclasses import astuple, dataclass, fields
 
 import numpy as np
 
-from ..arrays import Floats, finite
+from ..arrays import Floats, checked_floats
 from ..errors import SampletError
 
 Parameter = float | Sequence[float]
@@ -18,7 +18,7 @@ Parameter = float | Sequence[float]
 class Measure:
     """A density is Π_axis x^p (1 - x)^q exp(g(x)), with p and q in (-1, 1) and g smooth."""
 
-    quantile_seconds = 0.0  # for one coordinate
+    quantile_seconds = 0.0  # for one coordinate, as measured on one x86-64 machine
 
     def quantile(self, uniform: Floats) -> Floats:
         """Map uniform points (n, d) to points of this measure, by the inverse distribution function."""
@@ -39,7 +39,8 @@ class Measure:
     @classmethod
     def of_axes(cls, factors: Sequence["Measure"]) -> "Measure":
         """The inverse of `along`."""
-        return cls(*zip(*map(astuple, factors), strict=True))
+        parameters_by_axis = [astuple(factor) for factor in factors]
+        return cls(*zip(*parameters_by_axis, strict=True))
 
     def singularities(self, axis: int) -> tuple[float, float]:
         """The exponents p and q."""
@@ -55,7 +56,7 @@ class Measure:
                 raise SampletError(f"{field.name} must be one number, or {dimension} of them, one per axis")
 
     def _check_range(self, name: str, least: float, most: float) -> None:
-        values = finite(getattr(self, name), name)
+        values = checked_floats(getattr(self, name), name)
         if np.any((values < least) | (values > most)):
             raise SampletError(f"{name} is {getattr(self, name)}; use numbers from {least:g} to {most:g}")
 
@@ -117,9 +118,12 @@ class Beta(Measure):
     def from_log_tail(self, logs: Floats, upper: bool) -> Floats:
         from scipy.special import betaincinv
 
-        return 1 - betaincinv(self.b, self.a, np.exp(logs)) if upper else betaincinv(self.a, self.b, np.exp(logs))
+        if upper:
+            return 1 - betaincinv(self.b, self.a, np.exp(logs))
+        return betaincinv(self.a, self.b, np.exp(logs))
 
     def singularities(self, axis: int) -> tuple[float, float]:
+        """Of a positive exponent, only the fraction is singular. The whole part goes into `log_smooth`."""
         p, q = (value - 1 if value < 1 else value % 1 for value in self._on_axis(axis))
         return p, q
 

@@ -12,7 +12,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any, BinaryIO
 
-from ..arrays import whole
+from ..arrays import checked_integer
 from ..errors import SampletError
 from ..system import machine
 
@@ -42,7 +42,7 @@ class Options:
         if given["decimal"] not in (None, ".", ","):
             raise SampletError(f"--decimal is {given['decimal']!r}; use a point or a comma")
         if given["header"] is not None:
-            whole(given["header"], "--header", 0, 2**62)
+            checked_integer(given["header"], "--header", 0, 2**62)
         given.update(lines=_range(given["lines"]), missing=_markers(given["missing"]))
         return cls(**given)
 

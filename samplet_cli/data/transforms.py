@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
 import numpy as np
 
-from ..arrays import Floats, Ints, magnitude, root_mean_square, whole
+from ..arrays import Floats, Ints, checked_integer, magnitude, root_mean_square
 from ..errors import AccuracyWarning
 from ..samplets.basis import SampletBasis
 from ..samplets.denoising import denoise
@@ -67,7 +67,7 @@ class Transform:
         """The figure of one column of values, counted from 1."""
         from ..figures import data
 
-        sites, j = self.reconstruction, whole(column, "column", 1, self.coefficients.shape[1]) - 1
+        sites, j = self.reconstruction, checked_integer(column, "column", 1, self.coefficients.shape[1]) - 1
         original = None if self.original is None else self.original[:, j]
         return data.draw(
             data.Sites(sites.points, sites.names, set(sites.dates)),

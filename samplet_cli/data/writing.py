@@ -34,7 +34,7 @@ def write_csv(data: Dataset, path: Path) -> None:
     csv.writer(header, lineterminator="\n").writerow("'" + n if re.match(FORMULA, n) else n for n in data.names)
     with atomic.replacing(path) as aside, aside.open("wb") as file:
         file.write(header.getvalue().encode())
-        for text in threads.each(lines, range(0, len(data.points), _ROWS)):
+        for text in threads.parallel_map(lines, range(0, len(data.points), _ROWS)):
             file.writelines([text, b"\n"])
 
 

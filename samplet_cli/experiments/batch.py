@@ -7,10 +7,10 @@ from functools import partial
 from os import PathLike
 from pathlib import Path
 
-from ..arrays import whole
+from ..arrays import checked_integer
 from ..errors import AccuracyWarning, SampletError
 from ..system import machine
-from ..system.threads import each
+from ..system.threads import parallel_map
 from . import cost, runner, sources
 from .cluster import cluster_pool
 from .comparison import Sweep
@@ -58,7 +58,7 @@ def run(
         >>> result.table["n"].tolist()
         [100, 10000]
     """
-    threads = machine.cpus() if threads is None else whole(threads, "threads", 1, 4096)
+    threads = machine.cpus() if threads is None else checked_integer(threads, "threads", 1, 4096)
     options = Options(Path(output), threads, scheduler, force, lock, logging.getLogger("samplet_cli").info)
     name = sources.read(config, name)[1]
     found = Sweep(run_all(plan(sources.expand(config, overrides or (), name), threads), options))
@@ -83,4 +83,4 @@ def run_all(planned: list[tuple[Config, Cost]], options: Options) -> Iterator[Re
     together = options.threads > 1 and 2 * max(estimate.memory for _, estimate in planned) < machine.memory()
     scheduler = options.scheduler if any(unfinished) else None
     with cluster_pool(scheduler, options.say) if scheduler else local_pool(options.threads) as pool:
-        yield from each(partial(runner.run, options=options, pool=pool), configs, at_most=1 + together)
+        yield from parallel_map(partial(runner.run, options=options, pool=pool), configs, max_threads=1 + together)

@@ -47,7 +47,7 @@ class Pool:
 
 def _with_warnings(function: Callable[[Task], Value], task: Task) -> tuple[Value, list[str]]:
     messages: list[str] = []
-    with notices.heeded(messages.append):
+    with notices.redirected_to(messages.append):
         return function(task), messages
 
 

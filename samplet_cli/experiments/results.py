@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ..arrays import Array, Floats, whole
+from ..arrays import Array, Floats, checked_integer
 from ..errors import SampletError
 from ..files import hdf5
 from ..files.text import read_lines
@@ -88,7 +88,7 @@ class Result:
         config = self._with_filters()
         if n not in config.all_sizes:
             raise SampletError(f"{self.name} has no tree of {n} points; use one of {list(config.all_sizes)}")
-        piece = read_piece(self.path, f"runs/{whole(run, 'run', 0, config.runs - 1)}/{int(n)}")
+        piece = read_piece(self.path, f"runs/{checked_integer(run, 'run', 0, config.runs - 1)}/{int(n)}")
         if "filters" not in piece:
             raise SampletError(f"N = {n} is left out of run {run}: {piece['left_out'].item().decode()}; use a larger N")
         return piece["filters"]

@@ -107,7 +107,7 @@ def _complete(job: Job, options: Options, earlier: Result | None) -> Result:
         store.clear()
     store.label(origin := Origin.now(config, earlier.origin if earlier else None, unfinished))
     try:
-        with notices.heeded(store.warn):
+        with notices.redirected_to(store.warn):
             config.study.compute(job)
             rows, notes = config.study.tabulate(config, store)
     except SampletError:

@@ -2,6 +2,7 @@
 
 import io
 import json
+import math
 import platform
 import zlib
 from collections.abc import Iterator
@@ -20,7 +21,10 @@ from ..system import threads
 from .atomic import replacing
 
 FORMAT_VERSION = 1
-_CHUNK_BYTES = 2**21
+_CHUNK_BYTES = 2**21  # small enough to share a large array among threads, and large enough for gzip
+_GZIP_LEVEL = 4  # HDF5's default
+_SAMPLE_BYTES = 2**14  # of a plane, which tell whether it shrinks
+_WORTHWHILE = 0.98  # of its size; a plane that gzip can't bring below this is not worth the time
 _MAKERS = {"experiment": "samplet run", "transform": "samplet transform"}
 
 
@@ -29,10 +33,10 @@ def versions() -> dict[str, str]:
     return {"samplet": __version__, "python": platform.python_version(), **packages}
 
 
-def check_version(path: Path, found: int) -> None:
-    if found > FORMAT_VERSION:
+def check_version(path: Path, format_version: int) -> None:
+    if format_version > FORMAT_VERSION:
         raise SampletError(
-            f"{path} has the newer format version {found}, and this samplet reads up to {FORMAT_VERSION}; "
+            f"{path} has the newer format version {format_version}, and this samplet reads up to {FORMAT_VERSION}; "
             "upgrade samplet"
         )
 
@@ -43,13 +47,13 @@ class _PatientFile(io.FileIO):
     failure: OSError | None = None
 
     def write(self, data: Any) -> int:
-        rest = whole = memoryview(data).cast("B")
+        rest = everything = memoryview(data).cast("B")
         try:
             while rest and not self.failure:
                 rest = rest[super().write(rest) :]
         except OSError as error:
             self.failure = error
-        return len(whole)
+        return len(everything)
 
     def truncate(self, size: int | None = None) -> int:
         try:
@@ -80,13 +84,7 @@ def reading(path: Path, kind: str | None = None) -> Iterator[h5py.File]:
     with path.open("rb") as raw:
         try:
             with h5py.File(raw, "r") as file:
-                check_version(path, int(file.attrs["format_version"]) if "format_version" in file.attrs else 0)
-                if "format_version" not in file.attrs or str(file.attrs.get("kind")) not in _MAKERS:
-                    raise SampletError(f"{path} was not written by samplet; name another file, or move this one away")
-                if kind not in (None, file.attrs["kind"]):
-                    raise SampletError(
-                        f"{path} comes from `{_MAKERS[file.attrs['kind']]}`; name a file from `{_MAKERS[str(kind)]}`"
-                    )
+                _check_label(path, file.attrs, kind)
                 yield file
         except SampletError:
             raise
@@ -94,6 +92,15 @@ def reading(path: Path, kind: str | None = None) -> Iterator[h5py.File]:
             raise SampletError(
                 f"{path} is truncated, damaged or not a samplet result; restore it, or make it again with --force"
             ) from error
+
+
+def _check_label(path: Path, attributes: h5py.AttributeManager, wanted_kind: str | None) -> None:
+    check_version(path, int(attributes.get("format_version", 0)))
+    kind = str(attributes.get("kind"))
+    if "format_version" not in attributes or kind not in _MAKERS:
+        raise SampletError(f"{path} was not written by samplet; name another file, or move this one away")
+    if wanted_kind and kind != wanted_kind:
+        raise SampletError(f"{path} comes from `{_MAKERS[kind]}`; name a file from `{_MAKERS[wanted_kind]}`")
 
 
 def kind_of(path: Path) -> str:
@@ -119,29 +126,45 @@ def write_compressed(file: h5py.File, name: str, array: Array, *, shuffle: bool)
     def packed(first: int) -> bytes:
         chunk = np.zeros(chunks, array.dtype)
         chunk[: len(array) - first] = array[first : first + rows]
-        raw = chunk.view(np.uint8).reshape(-1, array.itemsize)
-        return _deflated(np.ascontiguousarray(raw.T)) if shuffle else zlib.compress(raw.data, 4)
+        item_bytes = chunk.view(np.uint8).reshape(-1, array.itemsize)
+        if shuffle:
+            return _deflated(np.ascontiguousarray(item_bytes.T))
+        return zlib.compress(item_bytes.data, _GZIP_LEVEL)
 
     starts = range(0, len(array), rows)
-    for first, data in zip(starts, threads.each(packed, starts), strict=True):
-        dataset.id.write_direct_chunk((first, *[0] * (array.ndim - 1)), data)
+    for first, data in zip(starts, threads.parallel_map(packed, starts), strict=True):
+        corner = (first,) + (0,) * (array.ndim - 1)
+        dataset.id.write_direct_chunk(corner, data)
 
 
 def _deflated(planes: Array) -> bytes:
-    """A zlib stream of the rows. Those that look like noise, as the last bytes of doubles do, are only copied."""
+    """One zlib stream of the planes, where plane i holds byte i of every number.
+
+    A plane that looks like noise, as the last bytes of doubles do, is only copied. So the stream
+    is put together here: zlib's header, raw blocks for each plane, a final block and the checksum.
+    """
+    raw_blocks = -zlib.MAX_WBITS
     parts = [b"\x78\x01"]
     for plane in planes:
-        sample = plane[:16384].data
-        packer = zlib.compressobj(int(len(zlib.compress(sample, 1)) < 0.98 * len(sample)), wbits=-15)
-        parts += [packer.compress(plane.data), packer.flush(zlib.Z_SYNC_FLUSH)]
-    return b"".join([*parts, zlib.compressobj(wbits=-15).flush(), zlib.adler32(planes.data).to_bytes(4, "big")])
+        sample = plane[:_SAMPLE_BYTES].data
+        shrinks = len(zlib.compress(sample, 1)) < _WORTHWHILE * len(sample)
+        packer = zlib.compressobj(level=1 if shrinks else 0, wbits=raw_blocks)
+        parts.append(packer.compress(plane.data))
+        parts.append(packer.flush(zlib.Z_SYNC_FLUSH))
+    parts.append(zlib.compressobj(wbits=raw_blocks).flush())
+    parts.append(zlib.adler32(planes.data).to_bytes(4, "big"))
+    return b"".join(parts)
 
 
 def write_checked(file: h5py.File, name: str, array: Array) -> None:
-    """Uncompressed, with a checksum."""
-    file.create_dataset(name, data=array, chunks=_chunks(array) if array.ndim else None, fletcher32=array.ndim > 0)
+    """Uncompressed, with a checksum. HDF5 has none for a single number."""
+    if array.ndim:
+        file.create_dataset(name, data=array, chunks=_chunks(array), fletcher32=True)
+    else:
+        file[name] = array
 
 
 def _chunks(array: Array) -> tuple[int, ...]:
     """Whole rows, in parts of equal size."""
-    return -(-len(array) // (array.nbytes // _CHUNK_BYTES + 1)), *array.shape[1:]
+    parts = array.nbytes // _CHUNK_BYTES + 1
+    return math.ceil(len(array) / parts), *array.shape[1:]

@@ -14,7 +14,8 @@ def as_text(arrays: Mapping[str, Array], form: str) -> str:
     blocks = []
     for name, array in arrays.items():
         style = "3d" if array.dtype.kind == "i" else "20.16f"
-        blocks.append("\n".join([name, *("".join(format(value, style) for value in row) for row in array.tolist())]))
+        rows = ["".join(format(value, style) for value in row) for row in array.tolist()]
+        blocks.append("\n".join([name, *rows]))
     return "\n\n".join(blocks)
 
 

@@ -44,7 +44,11 @@ def _marked_encoding(raw: bytes) -> str | None:
     for mark, encoding in _MARKS.items():
         if raw.startswith(mark):
             return encoding
-    even, odd = raw[0:2000:2].count(0), raw[1:2000:2].count(0)
-    if max(even, odd) > len(raw[:2000]) / 4 and min(even, odd) < max(even, odd) / 10:  # UTF-16 without its mark
-        return "utf-16-le" if odd > even else "utf-16-be"
+    # UTF-16 may lack its mark. Latin text then has a zero in every other byte, and hardly any in between.
+    start = raw[:2000]
+    even_zeros = start[0::2].count(0)
+    odd_zeros = start[1::2].count(0)
+    fewer, more = sorted((even_zeros, odd_zeros))
+    if more > len(start) / 4 and fewer < more / 10:
+        return "utf-16-le" if odd_zeros > even_zeros else "utf-16-be"
     return None

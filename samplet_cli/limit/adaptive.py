@@ -6,7 +6,7 @@ import warnings
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..arrays import Floats, Function, Ints, as_box, as_points, real
+from ..arrays import Floats, Function, Ints, checked_box, checked_number, checked_points
 from ..construction import alpert, index_sets
 from ..errors import AccuracyWarning, SampletError
 from .refinement import Cells, Fitter, polynomials_at, refine, total
@@ -43,7 +43,7 @@ class Approximation:
         return f"<Approximation on {len(self.boxes):,} boxes, with an error of about {self.error:.1e}>"
 
     def __call__(self, points: ArrayLike) -> Floats:
-        sites = as_points(points, self.index_set.shape[1])
+        sites = checked_points(points, self.index_set.shape[1])
         return np.concatenate([self._values(sites[i : i + _BATCH]) for i in range(0, len(sites), _BATCH)])
 
     def integral(self) -> float:
@@ -97,7 +97,7 @@ def approximate(
         (True, 0.66666667)
     """
     indices = index_sets.choose(dimension, degree, index_set)
-    corners, tolerance = as_box(box, dimension), real(tolerance, "tolerance", 1e-300)
+    corners, tolerance = checked_box(box, dimension), checked_number(tolerance, "tolerance", 1e-300)
     if not callable(f):
         raise SampletError("f must be a function from points (n, d) to values (n,)")
     scale = _root_volume(corners)

@@ -6,7 +6,7 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..arrays import Floats, Ints, finite, real, whole
+from ..arrays import Floats, Ints, checked_floats, checked_integer, checked_number
 from ..construction import alpert, dyadic, index_sets
 from ..construction.measures import Measure, Uniform
 from ..errors import SampletError
@@ -52,12 +52,15 @@ def predicted_error(
         >>> samplet_cli.predicted_error([1e6, 1e8], 2, 5).round(6).tolist()
         [0.016288, 0.001629]
     """
-    indices, sizes = index_sets.choose(dimension, degree, index_set), finite(n, "n")
-    level, measure = whole(level, "level", 1, dyadic.MAX_DEPTH // dimension), Uniform() if measure is None else measure
+    indices, sizes = index_sets.choose(dimension, degree, index_set), checked_floats(n, "n")
+    level, measure = (
+        checked_integer(level, "level", 1, dyadic.MAX_DEPTH // dimension),
+        Uniform() if measure is None else measure,
+    )
     if not isinstance(measure, Measure):
         raise SampletError("the prediction needs a product measure; use Uniform(), Beta or TruncatedNormal")
     measure.check_dimension(dimension)
-    largest = np.inf if reference in (None, "exact") else real(reference, "reference", 1)
+    largest = np.inf if reference in (None, "exact") else checked_number(reference, "reference", 1)
     if np.any((sizes <= 0) | (sizes > largest)):
         raise SampletError("n must be positive and no larger than the reference; mend it, or leave the reference out")
     if (needed := seconds(indices, level, measure)) > MAX_SECONDS:

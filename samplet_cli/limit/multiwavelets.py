@@ -11,15 +11,15 @@ from ..arrays import (
     Floats,
     Function,
     Ints,
-    as_box,
-    as_points,
-    call,
-    finite,
+    checked_box,
+    checked_floats,
+    checked_integer,
+    checked_points,
     in_box,
     in_unit_cube,
     magnitude,
     root_mean_square,
-    whole,
+    values_of,
 )
 from ..construction import dyadic, index_sets
 from ..construction.measures import Measure, Uniform
@@ -74,8 +74,8 @@ class MultiwaveletBasis:
         box: ArrayLike = (0, 1),
     ) -> None:
         self.index_set = index_sets.choose(dimension, degree, index_set)
-        self.dimension, self.level = dimension, whole(level, "level", 0, dyadic.MAX_DEPTH // dimension)
-        self.box = as_box(box, dimension)
+        self.dimension, self.level = dimension, checked_integer(level, "level", 0, dyadic.MAX_DEPTH // dimension)
+        self.box = checked_box(box, dimension)
         self.measure = Uniform() if measure is None else measure
         if isinstance(self.measure, Measure):
             self.measure.check_dimension(dimension)
@@ -95,12 +95,12 @@ class MultiwaveletBasis:
 
     def cluster_box(self, cluster: int) -> Floats:
         """The lower and upper corner of a cluster."""
-        whole(cluster, "cluster", 0, 2 * len(self.filters))
+        checked_integer(cluster, "cluster", 0, 2 * len(self.filters))
         return in_box(dyadic.boxes(self.dimension, self.level)[cluster], self.box)
 
     def scaling_functions(self, cluster: int, points: ArrayLike) -> Floats:
         """The m scaling functions of a cluster at the points, shape (n, m)."""
-        depth = (whole(cluster, "cluster", 0, 2 * len(self.filters)) + 1).bit_length() - 1
+        depth = (checked_integer(cluster, "cluster", 0, 2 * len(self.filters)) + 1).bit_length() - 1
         size = len(self.index_set)
         scaling = np.zeros((2**depth, size, size))
         scaling[cluster + 1 - 2**depth] = np.eye(size)
@@ -111,7 +111,7 @@ class MultiwaveletBasis:
 
     def wavelets(self, cluster: int, points: ArrayLike) -> Floats:
         """The m wavelets of a non-leaf cluster at the points, shape (n, m)."""
-        whole(cluster, "a non-leaf cluster", 0, len(self.filters) - 1)
+        checked_integer(cluster, "a non-leaf cluster", 0, len(self.filters) - 1)
         children = [self.scaling_functions(2 * cluster + child, points) for child in (1, 2)]
         return np.hstack(children) @ self.filters[cluster, :, len(self.index_set) :]
 
@@ -157,7 +157,7 @@ class MultiwaveletBasis:
 
     def inverse(self, coefficients: ArrayLike) -> Floats:
         """Coefficients to leaf coefficients."""
-        array, size = finite(coefficients, "coefficients"), len(self.index_set)
+        array, size = checked_floats(coefficients, "coefficients"), len(self.index_set)
         if array.shape != (len(self),):
             raise SampletError(f"coefficients have shape {array.shape}; pass the {len(self)} that transform gives")
         scaling, details = array[None, :size].copy(), array[size:].reshape(-1, size)
@@ -188,7 +188,7 @@ class MultiwaveletBasis:
 
     def _at(self, points: ArrayLike) -> tuple[Ints, Floats]:
         """Each point's leaf, and that leaf's scaling functions there."""
-        unit, inside = in_unit_cube(as_points(points, self.dimension), self.box)
+        unit, inside = in_unit_cube(checked_points(points, self.dimension), self.box)
         leaves, (cells, local) = dyadic.locate(unit, self.level)[0], dyadic.in_cells(unit, self.level)
         functions = (inside * self._heights[leaves])[:, None]
         for axis, (recurrence, degrees) in enumerate(zip(self._limit.axes, self.index_set.T, strict=True)):
@@ -205,7 +205,7 @@ class MultiwaveletBasis:
         return np.ravel_multi_index(tuple(self.index_set.T), self.index_set.max(axis=0) + 1)
 
     def _on_leaves(self, leaf_coefficients: ArrayLike) -> Floats:
-        array = finite(leaf_coefficients, "leaf coefficients")
+        array = checked_floats(leaf_coefficients, "leaf coefficients")
         if array.shape != self._shape:
             raise SampletError(
                 f"leaf coefficients have shape {array.shape}; pass {self._shape}, from project or inverse"
@@ -223,16 +223,16 @@ class MultiwaveletBasis:
                 shares = self._heights[batch.leaves, None] ** 2 / len(self._heights)
                 weights, values = weights * (self._density(nodes) / self._limit.total) * shares, np.zeros(weights.shape)
                 if weights.any():  # a function need not be defined where there is no mass
-                    values[weights > 0] = call(function, in_box(nodes[weights > 0], self.box), "the function")
+                    values[weights > 0] = values_of(function, in_box(nodes[weights > 0], self.box), "the function")
             else:
-                values = call(function, in_box(nodes, self.box), "the function")
+                values = values_of(function, in_box(nodes, self.box), "the function")
             tables = list(map(Recurrence.values, self._limit.axes, batch.cells.T, batch.local, counts))
             yield batch.leaves, tables, values, weights
 
     def _axis_rules(self, order: int | None, panels: int) -> list[quadrature.Rule]:
         product = Uniform() if callable(self.measure) else self.measure
-        order = self._limit.order if order is None else whole(order, "order", 1, 2048)
-        panels = whole(panels, "panels", 1, 2048)
+        order = self._limit.order if order is None else checked_integer(order, "order", 1, 2048)
+        panels = checked_integer(panels, "panels", 1, 2048)
         if product != Uniform() and order > (most := max(self._limit.order, _MAX_OWN_ORDER)):
             parts = -(-order // most)
             order, panels = max(-(-order // parts), int(self.index_set.max()) + 1), panels * parts
@@ -246,7 +246,7 @@ class MultiwaveletBasis:
 
     def _density(self, nodes: Floats) -> Floats:
         assert callable(self.measure)
-        values = call(self.measure, in_box(nodes, self.box), "the density")
+        values = values_of(self.measure, in_box(nodes, self.box), "the density")
         if values.min() < 0:
             raise SampletError("the density is negative somewhere in the box; make it zero or positive")
         return values

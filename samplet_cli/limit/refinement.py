@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Array, Floats, Function, Ints, call, in_unit_cube, magnitude
+from ..arrays import Array, Floats, Function, Ints, in_unit_cube, magnitude, values_of
 from ..construction import legendre
 from ..errors import SampletError
 from ..system import machine
@@ -75,7 +75,7 @@ class Fitter:
             np.diff(self.first_boxes[-1][:1] / 2, axis=1) <= 4 * self.order**2 * np.spacing(np.abs(box).max(axis=0))
         ):
             raise SampletError("the box is too narrow for its distance from the origin; shift the coordinates")
-        first = call(function, self._nodes(self.first_boxes[-1], self._rules[0].nodes), "the function")
+        first = values_of(function, self._nodes(self.first_boxes[-1], self._rules[0].nodes), "the function")
         self.unit = magnitude(np.append(first, tolerance))
         self._sliver = (tolerance / self.unit) ** 2 / 1000  # the share of the box beside a cut that can't matter
 
@@ -122,7 +122,7 @@ class Fitter:
     def _fit(self, boxes: Floats, depths: Ints, witnesses: Floats | None) -> Cells:
         count, rows = int(self.indices.max()) + 1, np.arange(len(boxes))
         points = np.concatenate([self._nodes(boxes, rule.nodes) for rule in self._rules], axis=1)
-        values = call(self.function, points, "the function") / self.unit
+        values = values_of(self.function, points, "the function") / self.unit
         tables = [legendre.univariate(rule.nodes, count - 1) for rule in self._rules]
         moments = quadrature.contract(
             values[:, : self.cost // 2], [tables[0] * self._rules[0].weights[:, None]] * self.dimension

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..arrays import Floats, Ints, finite
+from ..arrays import Floats, Ints, checked_floats
 from ..construction import index_sets
 from ..errors import SampletError
 
@@ -20,7 +20,7 @@ def index_set_for(points: Floats, degree: int | None, index_set: ArrayLike | Non
 
 
 def checked_columns(array: ArrayLike, name: str, dimension: int, count: int) -> Floats:
-    checked = finite(array, name)
+    checked = checked_floats(array, name)
     if checked.ndim not in (1, 2) or len(checked) != count or not checked.size:
         if checked.shape[:1] == (dimension,) and dimension > count:
             raise _transposed(count, dimension)
@@ -30,7 +30,7 @@ def checked_columns(array: ArrayLike, name: str, dimension: int, count: int) -> 
 
 def checked_sigma(sigma: ArrayLike, columns: Floats) -> Floats:
     """One noise level for each column."""
-    levels = finite(sigma, "sigma")
+    levels = checked_floats(sigma, "sigma")
     if levels.shape not in ((), (1,), columns.shape[1:]) or levels.min() < 0:
         raise SampletError("sigma must be 0 or more; give one number, or one for each column")
     return np.broadcast_to(levels.squeeze(), columns.shape[1:])

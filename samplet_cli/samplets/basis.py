@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..arrays import Floats, Ints, as_box, as_points, in_unit_cube, real, whole
+from ..arrays import Floats, Ints, checked_box, checked_integer, checked_number, checked_points, in_unit_cube
 from ..construction import dyadic, filters
 from ..errors import SampletError
 from ..system import machine, threads
@@ -59,14 +59,14 @@ class SampletBasis:
         level: int | None = None,
         box: ArrayLike | None = None,
     ) -> None:
-        sites = as_points(points)
+        sites = checked_points(points)
         self.index_set = index_set_for(sites, degree, index_set)
         size, dimension = self.index_set.shape
         if tree not in ("balanced", "dyadic") or (tree == "balanced" and not (level is None and box is None)):
             raise SampletError("use tree='balanced', or tree='dyadic', which alone takes a level and a box")
         if level is None:
             level = (max(len(sites) // (2 * size), 1).bit_length() - 1) // dimension if tree == "dyadic" else 0
-        self._level = whole(level, "level", 0, dyadic.MAX_DEPTH // dimension)
+        self._level = checked_integer(level, "level", 0, dyadic.MAX_DEPTH // dimension)
         depth = dimension * self._level
         clusters = sum(min(2**cuts, 2 * len(sites)) for cuts in range(depth + 1))
         amount = 8.0 * (len(sites) * (size + dimension + 4) + clusters * (4 * size + 4 * dimension + 12))
@@ -148,14 +148,14 @@ class SampletBasis:
 
         if not callable(kernel):
             raise SampletError("the kernel must be Matern(nu, length), Gaussian(length) or a function of distances")
-        return compress(self._basis, kernel, real(tolerance, "tolerance", 1e-16, 1))
+        return compress(self._basis, kernel, checked_number(tolerance, "tolerance", 1e-16, 1))
 
     def partition(self, coefficients: ArrayLike, *, tolerance: float) -> Ints:
         """Each point's cell (N,), numbered from 0, such that one polynomial a cell meets a relative L² tolerance.
 
         The cells are the leaves of a near-best pruning of the tree, for one column of coefficients.
         """
-        return partition(self._basis, self._one_column(coefficients), real(tolerance, "tolerance", 0, 1))
+        return partition(self._basis, self._one_column(coefficients), checked_number(tolerance, "tolerance", 0, 1))
 
     def filters(self) -> Floats:
         """The filters (clusters, 2m, 2m) of the dyadic tree's non-leaf clusters, in heap order."""
@@ -236,15 +236,15 @@ class SampletBasis:
         def apply(column: Floats) -> None:
             column[:] = function(column)
 
-        list(threads.each(copy, np.array_split(np.arange(0, len(self), _ROWS), machine.cpus())))
-        list(threads.each(apply, list(result.T)))
+        list(threads.parallel_map(copy, np.array_split(np.arange(0, len(self), _ROWS), machine.cpus())))
+        list(threads.parallel_map(apply, list(result.T)))
         return result
 
 
 def _in_unit_cube(points: Floats, box: ArrayLike | None) -> Floats:
     if box is None and points.min() >= 0 and points.max() <= 1:
         return points
-    corners = np.array([points.min(axis=0), points.max(axis=0)]) if box is None else as_box(box, points.shape[1])
+    corners = np.array([points.min(axis=0), points.max(axis=0)]) if box is None else checked_box(box, points.shape[1])
     unit, inside = in_unit_cube(points, corners)
     if not inside.all():
         raise SampletError(f"points: row {inside.argmin()} (counted from 0) lies outside the box; enlarge the box")

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..arrays import Floats, Ints, as_points, magnitude, whole
+from ..arrays import Floats, Ints, checked_integer, checked_points, magnitude
 from ..system import machine, threads
 from . import noise, thresholding
 from .arguments import checked_columns, checked_sigma, index_set_for
@@ -49,9 +49,11 @@ def denoise(
         >>> bool(np.std(samplet_cli.denoise(x, noisy) - np.sign(x - 0.3)) < 0.02)
         True
     """
-    sites = as_points(points)
+    sites = checked_points(points)
     indices, given = index_set_for(sites, degree, None), checked_columns(values, "values", *sites.shape[::-1])
-    seeds = np.random.SeedSequence(whole(seed, "seed", 0, 2**128)).spawn(2 * whole(trees, "trees", 1, 1024))
+    seeds = np.random.SeedSequence(checked_integer(seed, "seed", 0, 2**128)).spawn(
+        2 * checked_integer(trees, "trees", 1, 1024)
+    )
     units = np.array([magnitude(column) for column in given.reshape(len(sites), -1).T])
     columns, leaf_size = (given.reshape(len(sites), -1) / units).T.copy(), 4 * len(indices) - 1
     each_tree = 8.0 * len(sites) * (4 * len(indices) + 4 * sites.shape[1] + 3 * len(columns))
@@ -74,7 +76,7 @@ def denoise(
             return np.array([_shrunk(basis, *each) for each in zip(columns, levels, guides, strict=True)])
 
         at_most = int(min(machine.memory() / 2 / each_tree, trees))
-        return sum(threads.each(one, seeds, at_most=at_most), np.zeros(columns.shape)) / trees
+        return sum(threads.parallel_map(one, seeds, max_threads=at_most), np.zeros(columns.shape)) / trees
 
     return (mean(seeds[trees:], mean(seeds[:trees], None)).T * units).reshape(given.shape)
 

@@ -51,12 +51,12 @@ def nodes_of(basis: Hierarchy, coordinates: Floats, unit: float) -> Nodes:
         weights=weights,
         coordinates=coordinates,
     )
-    list(threads.each(partial(_write_filters, basis, nodes), _slices(slice(0, clusters), terms)))
+    list(threads.parallel_map(partial(_write_filters, basis, nodes), _slices(slice(0, clusters), terms)))
     for cluster, rotation in zip(basis.rotated, basis.rotations, strict=True):
         samplets = filters[ends[cluster] : ends[cluster + 1]].reshape(2 * size, -1)[:, size : 2 * size]
         samplets[:] = samplets @ rotation
     for layer in reversed(tree.layers):
-        list(threads.each(partial(_choose, nodes, steps, size), _slices(layer, terms)))
+        list(threads.parallel_map(partial(_choose, nodes, steps, size), _slices(layer, terms)))
     return nodes
 
 

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.sparse import csr_array
 
-from ..arrays import Floats, Ints, finite, magnitude
+from ..arrays import Floats, Ints, checked_floats, magnitude
 from ..compiled.lifting import mirror, tally
 from ..compiled.radial import distances_to
 from ..errors import AccuracyWarning, SampletError
@@ -123,13 +123,13 @@ def _assembled(found: Entries, threshold: float, size: int) -> csr_array:
         for part in shares[share]:
             mirror(*found.parts[part], threshold, ends[:, share], columns, values)
 
-    list(threads.each(fill, range(len(shares))))
+    list(threads.parallel_map(fill, range(len(shares))))
     stops = np.cumsum(ends.ravel(), dtype=kind).reshape(ends.shape)
     ends[:], pointers = stops - ends, np.append(kind(0), stops[:, -1])
     columns, values = np.empty(pointers[-1], kind), np.empty(pointers[-1])
     pages = [part[::512] for array in (columns, values) for part in np.array_split(array, len(shares))]
-    list(threads.each(lambda part: part.fill(0), pages))  # or all threads would ask for each fresh page at once
-    list(threads.each(fill, range(len(shares))))
+    list(threads.parallel_map(lambda part: part.fill(0), pages))  # or all threads would ask for each fresh page at once
+    list(threads.parallel_map(fill, range(len(shares))))
     found.parts.clear()
     return csr_array((values, columns, pointers), shape=(size, size))
 
@@ -167,7 +167,7 @@ class _Check:
             rows = np.flatnonzero(coefficients)  # few, and by symmetry they stand for their columns
             return float(np.sum((basis.inverse_in_tree_order(coefficients[rows] @ matrix[rows]) - exact) ** 2))
 
-        return math.sqrt(self._weight * sum(threads.each(squares, self._probes)))
+        return math.sqrt(self._weight * sum(threads.parallel_map(squares, self._probes)))
 
     def _column(self, point: int) -> Floats:
         distances = np.empty(len(self._basis))
@@ -179,7 +179,7 @@ def _checked_values(kernel: Kernel, distances: Floats) -> Floats:
     with np.errstate(all="ignore"):  # np.where may evaluate a branch that it then drops
         values = kernel(distances)
     try:
-        checked = finite(values, "the kernel")
+        checked = checked_floats(values, "the kernel")
     except SampletError:
         raise SampletError("the kernel is not a finite real number at some distance; define it at 0 too") from None
     if checked.shape != distances.shape:

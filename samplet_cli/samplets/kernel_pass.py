@@ -86,7 +86,7 @@ class Pass:
         step = max(_BLOCK_ENTRIES // self.size**2, 1) if divided else len(finer)
         batches = _batches(opened, self._pairs_in_a_task(finer[opened]) if divide else step)
         below = partial(self._refined, divided=divided or divide)
-        outcomes = (threads.each if divide else map)(below, [finer[batch] for batch in batches])
+        outcomes = (threads.parallel_map if divide else map)(below, [finer[batch] for batch in batches])
         spans, keys, strips = np.zeros((len(finer), 2, 2), np.int64), [_NOTHING.keys], [scaling[:0, 0]]
         for batch, (exact, more) in zip(batches, outcomes, strict=True):
             if more.weight != 1:
@@ -112,7 +112,7 @@ class Pass:
         chosen = _batches(sample[np.lexsort(sample.T)], self._pairs_in_a_task(sample))
         found.weight = len(pairs) / _SAMPLED
         found.skipped /= found.weight
-        outcomes = threads.each(partial(self._refined, divided=True), chosen)
+        outcomes = threads.parallel_map(partial(self._refined, divided=True), chosen)
         for batch, (blocks, more) in zip(chosen, outcomes, strict=True):
             found.add(more)
             found.add(self._listed(blocks, int(self.nodes.ranks[batch].min())))

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..arrays import Floats, real
+from ..arrays import Floats, checked_number
 from ..compiled.radial import decay
 from ..errors import SampletError
 
@@ -35,9 +35,9 @@ class Matern:
     length: float
 
     def __post_init__(self) -> None:
-        if real(self.nu, "nu") not in _POLYNOMIALS:
+        if checked_number(self.nu, "nu") not in _POLYNOMIALS:
             raise SampletError(f"nu is {self.nu}; use 0.5, 1.5 or 2.5")
-        real(self.length, "length", 1e-300)
+        checked_number(self.length, "length", 1e-300)
 
     def __call__(self, distances: ArrayLike) -> Floats:
         return _decay(distances, math.sqrt(2 * self.nu) / self.length, False, *_POLYNOMIALS[float(self.nu)])
@@ -61,7 +61,7 @@ class Gaussian:
     length: float
 
     def __post_init__(self) -> None:
-        real(self.length, "length", 1e-300)
+        checked_number(self.length, "length", 1e-300)
 
     def __call__(self, distances: ArrayLike) -> Floats:
         return _decay(distances, math.sqrt(0.5) / self.length, True, 0.0, 0.0)

@@ -64,16 +64,20 @@ def _limits(controller: str, *names: str) -> Iterator[list[int]]:
 
     Version 2 of control groups has the nameless controller.
     """
+    for group in _our_groups(controller):
+        with suppress(OSError, ValueError):  # no such file, or "max"
+            text = " ".join((_CGROUPS / controller / group / name).read_text() for name in names)
+            numbers = [int(word) for word in text.split()]
+            if min(numbers) > 0:
+                yield numbers
+
+
+def _our_groups(controller: str) -> list[Path]:
     groups = [Path()]
     with suppress(OSError, ValueError):
         for line in _MEMBERSHIP.read_text().splitlines():
-            _, controllers, group = line.split(":", 2)
+            _, controllers, name = line.split(":", 2)
             if controller in controllers.split(","):
-                groups += [Path(group.lstrip("/")), *Path(group.lstrip("/")).parents]
-    for folder in groups:
-        with suppress(OSError, ValueError):  # no such file, or "max"
-            numbers = [
-                int(word) for name in names for word in (_CGROUPS / controller / folder / name).read_text().split()
-            ]
-            if min(numbers) > 0:
-                yield numbers
+                group = Path(name.lstrip("/"))
+                groups += [group, *group.parents]
+    return groups

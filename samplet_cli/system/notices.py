@@ -14,7 +14,7 @@ _listeners: dict[int, list[Callable[[str], None]]] = {}  # by thread, the innerm
 
 
 @contextmanager
-def heeded(listener: Callable[[str], None]) -> Iterator[None]:
+def redirected_to(listener: Callable[[str], None]) -> Iterator[None]:
     """Hand this thread's warnings about its numbers to `listener`, instead of showing them."""
     thread = threading.get_ident()
     with _LOCK:
@@ -34,17 +34,18 @@ def heeded(listener: Callable[[str], None]) -> Iterator[None]:
 
 def _hook() -> None:
     _HOOK.enter_context(warnings.catch_warnings(action="always", category=AccuracyWarning))
-    show = warnings.showwarning
+    show_as_usual = warnings.showwarning
 
     def route(message: Warning | str, category: type[Warning], *place: Any, **more: Any) -> None:
         listeners = _listeners.get(threading.get_ident())
-        if (
-            listeners
-            and issubclass(category, UserWarning | RuntimeWarning)
-            and not issubclass(category, DeprecationWarning)
-        ):
+        if listeners and _is_about_numbers(category):
             listeners[-1](" ".join(str(message).split()))
         else:
-            show(message, category, *place, **more)
+            show_as_usual(message, category, *place, **more)
 
     warnings.showwarning = route
+
+
+def _is_about_numbers(category: type[Warning]) -> bool:
+    """Some libraries derive their deprecations from `UserWarning` too."""
+    return issubclass(category, UserWarning | RuntimeWarning) and not issubclass(category, DeprecationWarning)

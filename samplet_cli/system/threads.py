@@ -10,9 +10,13 @@ Item = TypeVar("Item")
 Value = TypeVar("Value")
 
 
-def each(function: Callable[[Item], Value], items: Sequence[Item], *, at_most: int = 4096) -> Iterator[Value]:
+def parallel_map(
+    function: Callable[[Item], Value], items: Sequence[Item], *, max_threads: int | None = None
+) -> Iterator[Value]:
     """The values in order. An interrupt does not wait for the items under way."""
-    count = min(len(items), at_most, machine.cpus()) if len(items) > 1 else 1
+    count = len(items) if max_threads is None else min(len(items), max_threads)
+    if count > 1:  # asking for the CPUs reads some files
+        count = min(count, machine.cpus())
     if count <= 1:
         yield from map(function, items)
         return
@@ -21,3 +25,9 @@ def each(function: Callable[[Item], Value], items: Sequence[Item], *, at_most: i
         yield from executor.map(function, items)
     finally:
         executor.shutdown(wait=False, cancel_futures=True)
+
+
+def parallel_for(action: Callable[[Item], object], items: Sequence[Item]) -> None:
+    """Do something for each item, and wait until all are done."""
+    for _ in parallel_map(action, items):
+        pass

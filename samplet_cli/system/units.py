@@ -4,11 +4,13 @@ import math
 
 
 def format_bytes(amount: float) -> str:
-    power = min(int(math.log10(max(amount, 1)) // 3), 5)
-    return f"{amount / 1000**power:.3g} {' kMGTP'[power].strip()}B"
+    units = ["B", "kB", "MB", "GB", "TB", "PB"]
+    power = min(int(math.log10(max(amount, 1)) // 3), len(units) - 1)
+    return f"{amount / 1000**power:.3g} {units[power]}"
 
 
 def format_seconds(seconds: float) -> str:
-    units = [(86400, "days"), (3600, "h"), (60, "min")]
-    length, unit = next(((length, unit) for length, unit in units if seconds >= 2 * length), (1, "s"))
-    return f"{seconds / length:,.0f} {unit}"
+    for unit, length in (("days", 86400), ("h", 3600), ("min", 60)):
+        if seconds >= 2 * length:
+            return f"{seconds / length:,.0f} {unit}"
+    return f"{seconds:,.0f} s"

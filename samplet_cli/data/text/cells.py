@@ -134,12 +134,12 @@ def decimal_mark(columns: list[Column], delimiter: str) -> str:
 
 def _cast(cells: pa.ChunkedArray) -> Floats | None:
     try:
-        parts = threads.each(lambda chunk: chunk.cast(pa.float64()).to_numpy(), cells.chunks)
+        parts = threads.parallel_map(lambda chunk: chunk.cast(pa.float64()).to_numpy(), cells.chunks)
         return np.concatenate([np.empty(0), *parts])
     except pa.ArrowInvalid:
         return None
 
 
 def _matches(cells: pa.ChunkedArray, pattern: str) -> Array:
-    parts = threads.each(lambda chunk: pc.match_substring_regex(chunk, f"^(?:{pattern})$"), cells.chunks)
+    parts = threads.parallel_map(lambda chunk: pc.match_substring_regex(chunk, f"^(?:{pattern})$"), cells.chunks)
     return np.concatenate([np.empty(0, bool), *(part.to_numpy(zero_copy_only=False) for part in parts)])

@@ -55,7 +55,7 @@ class Cells:
                 return pc.ascii_split_whitespace(pc.ascii_trim_whitespace(batch))
             return pc.split_pattern(batch, delimiter)
 
-        self._lists = list(threads.each(cut, batches))
+        self._lists = list(threads.parallel_map(cut, batches))
         self._all = pa.chunked_array(self._lists)
         self.counts: Ints = pc.list_value_length(self._all).to_numpy()
 
@@ -67,7 +67,7 @@ class Cells:
             cells = lists.values.take(pa.array(offsets[:-1] + position, mask=np.diff(offsets) <= position))
             return pc.utf8_trim_whitespace(cells.fill_null(""))
 
-        return pa.chunked_array(list(threads.each(take, self._lists)))
+        return pa.chunked_array(list(threads.parallel_map(take, self._lists)))
 
     def rows(self, indices: Ints) -> list[list[str]]:
         return (
