@@ -30,8 +30,8 @@ if TYPE_CHECKING:
     from .limit.multiwavelets import MultiwaveletBasis as MultiwaveletBasis
     from .samplets.basis import SampletBasis as SampletBasis
     from .samplets.denoising import denoise as denoise
-    from .samplets.kernels import Gaussian as Gaussian
-    from .samplets.kernels import Matern as Matern
+    from .samplets.kernel_matrices.kernels import Gaussian as Gaussian
+    from .samplets.kernel_matrices.kernels import Matern as Matern
     from .stored import load as load
 __version__ = "0.2.0"
 _EXPORTS = {
@@ -49,7 +49,7 @@ _EXPORTS = {
     "limit.multiwavelets": ["MultiwaveletBasis"],
     "samplets.basis": ["SampletBasis"],
     "samplets.denoising": ["denoise"],
-    "samplets.kernels": ["Gaussian", "Matern"],
+    "samplets.kernel_matrices.kernels": ["Gaussian", "Matern"],
     "stored": ["load"],
 }
 __all__ = ["AccuracyWarning", "SampletError"]

@@ -1,54 +1,89 @@
-"""How loops are compiled: without the GIL, and cached on disk where that is possible."""
+"""How loops are compiled: without the GIL, without allocation, and cached on disk where that is possible.
+
+All that we use of numba's private parts is in this file, each with what would go wrong without it.
+"""
 
 import hashlib
+import inspect
 import pickle
 import sys
 import uuid
 from collections.abc import Callable
-from contextlib import ExitStack, suppress
+from contextlib import suppress
+from functools import cache
 from pathlib import Path
 from typing import Any
 
 import numba
-from numba.core import event, serialize
+from numba.core import serialize
 from numba.core.caching import FunctionCache
 
 from ..errors import SampletError
 from ..system import progress
 
-_SOURCES = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
+_CHECKSUM_BYTES = 32
 
 
-class _CheckedFiles:
-    """A file for each compiled function, named after all that it depends on, and opening with its checksum.
+def kernel(*, variant: str = "", **options: Any) -> Callable[[Callable], Callable]:
+    """Compile a function on first call. Without `fastmath`, its rounding is the same on every machine.
 
-    Numba's own index can come to point at code for another processor, and damaged code crashes.
+    A closure names what it closes over as its `variant`, and so gets cache files of its own.
+    A function that is private or has `forceinline` can be called only by compiled code, which saves compiling.
     """
+    options["nogil"] = True
+    options["error_model"] = "numpy"  # a division needs no check for zero, so its loop can vectorise
+    options["_nrt"] = False  # private; with reference counts, every slice in a loop costs two atomic operations
+    options.setdefault("fastmath", False)  # or numba would take it over from whichever caller comes first
 
-    def __init__(self, folder: str, name: str) -> None:
-        self.folder, self.name = Path(folder), name
+    def compile_lazily(function: Callable) -> Callable:
+        if numba.config.DISABLE_JIT:
+            return _switched_off
+        function.__qualname__ = f"{function.__name__}_{_digest(function, variant)}"
+        is_inner = function.__name__.startswith("_") or "forceinline" in options
+        dispatcher = numba.njit(no_cfunc_wrapper=True, no_cpython_wrapper=is_inner, **options)(function)
+        _ignore_constants(dispatcher)
+        _announce_compiling(dispatcher)
+        with suppress(RuntimeError):  # no cache folder is writable
+            dispatcher._cache = _OptionalCache(function)
+        return dispatcher
 
-    def load(self, key: Any) -> Any:
-        with suppress(OSError):
-            content = self._path(key).read_bytes()
-            if content[:32] == self._checksum(key, content[32:]):
-                return pickle.loads(content[32:])
-        return None
+    return compile_lazily
 
-    def save(self, key: Any, code: Any) -> None:
-        content, aside = serialize.dumps(code), self.folder / f"{uuid.uuid4().hex}.tmp"
-        try:
-            aside.write_bytes(self._checksum(key, content) + content)
-            aside.replace(self._path(key))
-        finally:
-            aside.unlink(missing_ok=True)
 
-    def _checksum(self, key: Any, content: bytes = b"") -> bytes:
-        """The key is the signature, the processor with its features, and digests of code that the name covers."""
-        return hashlib.sha256(repr((key[:2], numba.__version__, sys.version)).encode() + content).digest()
+def _switched_off(*_: Any) -> None:
+    raise SampletError("NUMBA_DISABLE_JIT is set, and samplet's loops exist only in compiled form; unset it")
 
-    def _path(self, key: Any) -> Path:
-        return self.folder / f"{self.name}.{self._checksum(key).hex()[:16]}.nbc"
+
+def _digest(function: Callable, variant: str) -> str:
+    """It names the cache files. Numba would miss an edit to a loop in another file that this one calls."""
+    sources = _sources_in(Path(__file__).parent) + _sources_in(Path(inspect.getfile(function)).parent)
+    return hashlib.sha256(sources + variant.encode()).hexdigest()[:16]
+
+
+@cache
+def _sources_in(folder: Path) -> bytes:
+    return hashlib.sha256(b"".join(path.read_bytes() for path in sorted(folder.glob("*.py")))).digest()
+
+
+def _ignore_constants(dispatcher: Any) -> None:
+    """Without this, a function is compiled once more for each constant that some caller passes."""
+    call_template = dispatcher.get_call_template
+
+    def for_plain_types(types: tuple, named_types: dict) -> Any:
+        return call_template(tuple(map(numba.types.unliteral, types)), named_types)
+
+    dispatcher.get_call_template = for_plain_types
+
+
+def _announce_compiling(dispatcher: Any) -> None:
+    """Without this, a terminal stays silent for some seconds. The method is numba's hook for a call from Python."""
+    compile_for_arguments = dispatcher._compile_for_args
+
+    def announced(*arguments: Any, **named: Any) -> Any:
+        with progress.step("compiling, on first use only"):
+            return compile_for_arguments(*arguments, **named)
+
+    dispatcher._compile_for_args = announced
 
 
 class _OptionalCache(FunctionCache):
@@ -56,56 +91,45 @@ class _OptionalCache(FunctionCache):
 
     def __init__(self, function: Callable) -> None:
         super().__init__(function)
-        self._cache_file = _CheckedFiles(self.cache_path, function.__qualname__)
+        self._cache_file = _CheckedFiles(Path(self.cache_path), function.__qualname__)
 
     def save_overload(self, *arguments: Any) -> None:
         with suppress(OSError):
             super().save_overload(*arguments)
 
 
-class _Announcer(event.Listener):
-    """Shows on a terminal that one of our loops is being compiled. Numba's lock keeps the events nested."""
+class _CheckedFiles:
+    """A file for each compiled function, which is named after all that it depends on and starts with its checksum.
 
-    def __init__(self) -> None:
-        self._steps: list[ExitStack] = []
-
-    def on_start(self, happening: event.Event) -> None:
-        self._steps.append(ExitStack())
-        if len(self._steps) == 1 and happening.data["dispatcher"].py_func.__module__.startswith(__package__):
-            self._steps[0].enter_context(progress.step("compiling, on first use only"))
-
-    def on_end(self, happening: event.Event) -> None:
-        self._steps.pop().close()
-
-
-event.register("numba:compile", _Announcer())
-
-
-def _switched_off(*_: Any) -> None:
-    raise SampletError("NUMBA_DISABLE_JIT is set, and samplet's loops exist only in compiled form; unset it")
-
-
-def kernel(*, variant: str = "", **options: Any) -> Callable[[Callable], Callable]:
-    """Compile a function on first call. Without `fastmath`, its rounding is the same on every machine.
-
-    Cache files are named after the function. The digest in its name makes an edit to any loop
-    renew them all, and keeps each `variant` of a closure in files of its own. To save
-    compiling, a function that is private or has `forceinline` can be called only by compiled code.
+    In a folder that machines share, numba's own index can come to point at code for another processor.
+    Such code crashes, and so does damaged code.
     """
-    digest = hashlib.sha256(_SOURCES + variant.encode()).hexdigest()[:16]
-    options |= {"nogil": True, "error_model": "numpy", "_nrt": False}  # no allocation, so slices are free
-    options.setdefault("fastmath", False)  # or numba would take it over from whichever caller comes first
 
-    def compile_lazily(function: Callable) -> Callable:
-        if numba.config.DISABLE_JIT:
-            return _switched_off
-        function.__qualname__ = f"{function.__name__}_{digest}"
-        is_inner = function.__name__.startswith("_") or "forceinline" in options
-        compiled = numba.njit(no_cfunc_wrapper=True, no_cpython_wrapper=is_inner, **options)(function)
-        template = compiled.get_call_template  # or each constant that a caller passes costs another compilation
-        compiled.get_call_template = lambda kinds, named: template(tuple(map(numba.types.unliteral, kinds)), named)
-        with suppress(RuntimeError):  # no cache folder is writable
-            compiled._cache = _OptionalCache(function)
-        return compiled
+    def __init__(self, folder: Path, name: str) -> None:
+        self._folder = folder
+        self._name = name
 
-    return compile_lazily
+    def load(self, key: Any) -> Any:
+        with suppress(OSError):
+            content = self._path(key).read_bytes()
+            code = content[_CHECKSUM_BYTES:]
+            if content[:_CHECKSUM_BYTES] == self._checksum(key, code):
+                return pickle.loads(code)
+        return None
+
+    def save(self, key: Any, compiled: Any) -> None:
+        code = serialize.dumps(compiled)
+        aside = self._folder / f"{uuid.uuid4().hex}.tmp"
+        try:
+            aside.write_bytes(self._checksum(key, code) + code)
+            aside.replace(self._path(key))
+        finally:
+            aside.unlink(missing_ok=True)
+
+    def _checksum(self, key: Any, code: bytes = b"") -> bytes:
+        signature, processor, *_ = key  # the rest are digests of the source, which the name covers
+        identity = repr((signature, processor, numba.__version__, sys.version))
+        return hashlib.sha256(identity.encode() + code).digest()
+
+    def _path(self, key: Any) -> Path:
+        return self._folder / f"{self._name}.{self._checksum(key).hex()[:16]}.nbc"

@@ -144,7 +144,7 @@ class SampletBasis:
         call it. `tolerance` bounds the relative error in the Frobenius norm. That is checked against exact
         columns, with an `AccuracyWarning` if it can't be met. The diagonal is always kept.
         """
-        from .kernel_matrix import compress
+        from .kernel_matrices.compression import compress
 
         if not callable(kernel):
             raise SampletError("the kernel must be Matern(nu, length), Gaussian(length) or a function of distances")

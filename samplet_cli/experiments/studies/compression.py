@@ -8,7 +8,7 @@ from ...arrays import Floats
 from ...errors import SampletError
 from ...figures.panels import Curve, Panel, Pattern
 from ...samplets.basis import SampletBasis
-from ...samplets.kernels import Gaussian, Matern
+from ...samplets.kernel_matrices.kernels import Gaussian, Matern
 from ..config import Config, Settings
 from ..cost import BASE_MEMORY, Cost
 from ..entries import Entry

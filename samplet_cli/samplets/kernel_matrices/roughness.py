@@ -1,10 +1,10 @@
 """Where a kernel has jumps and thin features that a pair's few proxies could miss."""
 
-from collections.abc import Callable
-
 import numpy as np
 
-from ..arrays import Floats
+from ...arrays import Floats
+from .columns import ScaledKernel
+from .nodes import Nodes
 
 _LEVELS = 17  # the kernel is scanned at 2^17 distances
 _FINER = 3  # a cell counts the details that are this many levels finer
@@ -14,8 +14,10 @@ _ORDER, _CENTRAL = 8, 70  # of the differences that show a detail, and their lar
 class Roughness:
     """For each dyadic cell of the distances, the integral of the squared fine details in it."""
 
-    def __init__(self, kernel: Callable[[Floats], Floats], diameter: float) -> None:
-        values, self._diameter = kernel(np.linspace(0, diameter, 2**_LEVELS + 1)), diameter or 1.0
+    def __init__(self, kernel: ScaledKernel, nodes: Nodes) -> None:
+        diameter = float(np.linalg.norm(np.diff(nodes.boxes[0], axis=0)))
+        values = kernel(np.linspace(0, diameter, 2**_LEVELS + 1) * kernel.length)
+        self._diameter = diameter or 1.0
         energy, layers = np.zeros(2**_LEVELS), []
         for level in range(_LEVELS, _FINER - 1, -1):
             details = np.diff(values[:: 2 ** (_LEVELS - level)], _ORDER) / _CENTRAL
