@@ -27,16 +27,18 @@ def leaf_moments(
     for leaf in range(len(qr.lower)):
         if qr.lower[leaf]:
             continue
-        for axis in range(len(coordinates)):
+        for axis in range(len(coordinates)):  # the polynomials of one variable
             centre, half = _frame(boxes[leaf], axis)
-            points, values = coordinates[axis, ranges[leaf, 0] : ranges[leaf, 1]], table[axis]
+            points = coordinates[axis, ranges[leaf, 0] : ranges[leaf, 1]]
+            values = table[axis]
             for i in range(len(points)):
                 x = (points[i] - centre) / half if half else 0.0
-                before, value = 0.0, 1.0
+                before = 0.0
+                value = 1.0
                 for k in range(len(steps) - 1):
                     values[k, i] = value
                     before, value = value, (x * value - steps[k] * before) / steps[k + 1]
-        for j in range(len(indices)):
+        for j in range(len(indices)):  # their products
             target = column(qr, leaf, j)
             target[:] = 1.0
             for axis in range(len(coordinates)):
@@ -48,15 +50,38 @@ def leaf_moments(
 
 @kernel(forceinline=True)
 def _restrict(parent: Floats, child: Floats, axis: int, steps: Floats, expansion: Floats) -> None:
-    """expansion[k, i] ← coefficient of the child's polynomial i in the parent's polynomial k, on one axis."""
-    (centre, half), (child_centre, child_half) = _frame(parent, axis), _frame(child, axis)
-    scale, shift = (child_half / half, (child_centre - centre) / half) if half else (0.0, 0.0)
+    """expansion[k, i] ← coefficient of the child's polynomial i in the parent's polynomial k, on one axis.
+
+    The parent's variable is scale × the child's + shift, and its recurrence is applied to coefficients.
+    """
+    centre, half = _frame(parent, axis)
+    child_centre, child_half = _frame(child, axis)
+    scale = child_half / half if half else 0.0
+    shift = (child_centre - centre) / half if half else 0.0
     expansion[0, 0] = 1.0
     for k in range(len(steps) - 2):
         for i in range(k + 2):
-            times_x = steps[i + 1] * expansion[k, i + 1] + (steps[i] * expansion[k, i - 1] if i else 0.0)
+            from_below = steps[i] * expansion[k, i - 1] if i else 0.0
+            times_x = steps[i + 1] * expansion[k, i + 1] + from_below
             before = steps[k] * expansion[k - 1, i] if k else 0.0
             expansion[k + 1, i] = (scale * times_x + shift * expansion[k, i] - before) / steps[k + 1]
+
+
+@kernel(inline="always")
+def _stack(qr: TreeQR, parent: int, child: int, first_row: int, indices: Ints, expansions: Floats) -> None:
+    """Write a child's R, in the parent's polynomials, into the parent's block from this row on."""
+    size, dimension = indices.shape
+    rows = rank(qr, child)
+    for j in range(size):
+        target = column(qr, parent, j)[first_row:]
+        for k in range(j + 1):
+            weight = 1.0
+            for axis in range(dimension):
+                weight *= expansions[axis, indices[j, axis], indices[k, axis]]
+            if weight:
+                source = column(qr, child, k)
+                for i in range(min(k + 1, rows)):
+                    target[i] += weight * source[i]
 
 
 @kernel()
@@ -67,22 +92,14 @@ def coarsen(
 
     Parents' blocks start as zeros, and so does the scratch `expansions`, (d, degree + 2, degree + 2).
     """
-    size, dimension = indices.shape
     for cluster in range(stop - 1, first - 1, -1):
-        row = 0
-        for child in range(qr.lower[cluster], qr.lower[cluster] + 2 if qr.lower[cluster] else 0):
-            rows = rank(qr, child)
-            for axis in range(dimension if rows else 0):
-                _restrict(boxes[cluster], boxes[child], axis, steps, expansions[axis])
-            for j in range(size if rows else 0):
-                target = column(qr, cluster, j)[row:]
-                for k in range(j + 1):
-                    weight = 1.0
-                    for axis in range(dimension):
-                        weight *= expansions[axis, indices[j, axis], indices[k, axis]]
-                    if weight:
-                        source = column(qr, child, k)
-                        for i in range(min(k + 1, rows)):
-                            target[i] += weight * source[i]
-            row += rows
+        lower = qr.lower[cluster]
+        children = 2 if lower else 0
+        first_row = 0
+        for child in range(lower, lower + children):
+            if rank(qr, child):
+                for axis in range(indices.shape[1]):
+                    _restrict(boxes[cluster], boxes[child], axis, steps, expansions[axis])
+                _stack(qr, cluster, child, first_row, indices, expansions)
+                first_row += rank(qr, child)
         triangularize(qr, cluster, positive)

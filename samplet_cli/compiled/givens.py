@@ -10,13 +10,14 @@ from .jit import kernel
 def rotate_in(factors: Floats, owners: Ints, rows: Floats) -> None:
     """Rotate row i into the triangular `factors[owners[i]]`. The rows are used up."""
     for i in range(len(rows)):
-        factor, row = factors[owners[i]], rows[i]
+        factor = factors[owners[i]]
+        row = rows[i]
         for k in range(len(row)):
             length = math.hypot(factor[k, k], row[k])
             if length > 0:
-                cos, sin = factor[k, k] / length, row[k] / length
+                cos = factor[k, k] / length
+                sin = row[k] / length
                 for j in range(k, len(row)):
-                    factor[k, j], row[j] = (
-                        cos * factor[k, j] + sin * row[j],
-                        cos * row[j] - sin * factor[k, j],
-                    )
+                    above = factor[k, j]
+                    factor[k, j] = cos * above + sin * row[j]
+                    row[j] = cos * row[j] - sin * above

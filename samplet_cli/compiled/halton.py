@@ -35,7 +35,8 @@ def radical_inverses(
     while done < len(out):
         low = (start + done) % len(table)
         high = float(_mirror(start + done - low, base, denominator))
-        numerators, column = table[low : low + len(out) - done], out[done:, axis]
+        numerators = table[low : low + len(out) - done]
+        column = out[done:, axis]
         for i in range(len(numerators)):  # a loop of its own vectorises
             scratch[i] = (numerators[i] + high) / denominator
         for i in range(len(numerators)):

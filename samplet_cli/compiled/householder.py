@@ -51,8 +51,10 @@ def _reach(qr: TreeQR, cluster: int, k: int) -> tuple[np.uint64, np.uint64]:
     """The rows below k that reflection k touches. A parent's block is two triangles, so they are few."""
     if qr.lower[cluster] == 0:
         return np.uint64(k + 1), np.uint64(height(qr, cluster))
-    split = rank(qr, qr.lower[cluster])
-    return np.uint64(max(k + 1, split)), np.uint64(min(split + k + 1, height(qr, cluster)))
+    second_triangle = rank(qr, qr.lower[cluster])
+    first = max(k + 1, second_triangle)
+    stop = min(second_triangle + k + 1, height(qr, cluster))
+    return np.uint64(first), np.uint64(stop)
 
 
 @kernel(forceinline=True)
@@ -71,8 +73,10 @@ def triangularize(qr: TreeQR, cluster: int, positive: bool) -> None:
     """Factorize a cluster's block in place. Unless `positive`, the signs are those LAPACK would give."""
     size = qr.weights.shape[1]
     for k in range(rank(qr, cluster)):
-        vector, (first, last) = column(qr, cluster, k), _reach(qr, cluster, k)
-        head, tail = vector[k], 0.0
+        vector = column(qr, cluster, k)
+        first, last = _reach(qr, cluster, k)
+        head = vector[k]
+        tail = 0.0  # the sum of squares below the diagonal
         for i in range(first, last):
             tail += vector[i] * vector[i]
         if tail > _NEGLIGIBLE:
@@ -80,10 +84,12 @@ def triangularize(qr: TreeQR, cluster: int, positive: bool) -> None:
             for i in range(first, last):
                 vector[i] /= head - diagonal
             vector[k] = diagonal
-            qr.weights[cluster, k] = weight = (diagonal - head) / diagonal
+            weight = (diagonal - head) / diagonal
+            qr.weights[cluster, k] = weight
             for j in range(k + 1, size):
                 _reflect(vector, weight, k, first, last, column(qr, cluster, j))
-        qr.signs[cluster, k] = sign = -1.0 if positive and vector[k] < 0 else 1.0
+        sign = -1.0 if positive and vector[k] < 0 else 1.0
+        qr.signs[cluster, k] = sign
         for j in range(k, size):
             column(qr, cluster, j)[k] *= sign
 

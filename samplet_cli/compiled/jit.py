@@ -17,6 +17,7 @@ from typing import Any
 import numba
 from numba.core import serialize
 from numba.core.caching import FunctionCache
+from numba.np.unsafe.ndarray import to_fixed_tuple as to_fixed_tuple  # or coefficients are loaded for every number
 
 from ..errors import SampletError
 from ..system import progress

@@ -5,15 +5,19 @@ import numpy as np
 from ..arrays import Array, Floats, Ints
 from .jit import kernel
 
+_MULTIPLIER, _MODULUS = 48271, 2**31 - 1  # Park and Miller's generator; it affects the time, never the result
+
 
 @kernel()
 def _select(keys: Floats, rank: int) -> float:
     """The entry that would stand at `rank` if `keys` were sorted. Shuffles them, without branching."""
     state = 1
-    while len(keys) > 1:
-        state = (state * 48271) % 2147483647
-        a, b, c = keys[0], keys[(state * len(keys)) >> 31], keys[len(keys) - 1]
-        pivot = max(min(a, b), min(max(a, b), c)) if state & 7 else b  # a pure draw now and then defeats patterns
+    while len(keys) > 1:  # Hoare's quickselect; each turn that goes on splits some keys off
+        state = (state * _MULTIPLIER) % _MODULUS
+        drawn = keys[(state * len(keys)) >> 31]
+        first, last = keys[0], keys[len(keys) - 1]
+        median_of_three = max(min(first, drawn), min(max(first, drawn), last))
+        pivot = median_of_three if state & 7 else drawn  # a pure draw in one turn of eight defeats patterns
         below = _move_forward(keys, pivot, False)
         if below == 0:  # the pivot is the minimum: split off its copies
             below = _move_forward(keys, pivot, True)
@@ -22,7 +26,8 @@ def _select(keys: Floats, rank: int) -> float:
         if rank < below:
             keys = keys[:below]
         else:
-            keys, rank = keys[below:], rank - below
+            keys = keys[below:]
+            rank -= below
     return keys[0]
 
 
@@ -43,7 +48,8 @@ def _mark_lowest(keys: Floats, count: int, spare: Floats, is_lower: Array) -> No
     """Mark the `count` smallest keys; among equal ones, the first."""
     for i in range(len(keys)):
         spare[i] = keys[i]
-    median, ties = _select(spare[: len(keys)], count), count
+    median = _select(spare[: len(keys)], count)
+    ties = count  # how many keys that equal the median are still to be marked
     for i in range(len(keys)):
         is_lower[i] = keys[i] < median
         ties -= keys[i] < median
@@ -74,9 +80,12 @@ def _extent(keys: Floats) -> tuple[float, float]:
     """The least and greatest key. Two chains of comparisons, from both ends, overlap in the processor."""
     low = high = other_low = other_high = keys[0]
     for i in range((len(keys) + 1) // 2):
-        key, other = keys[i], keys[np.uint64(len(keys) - 1 - i)]
-        low, high = min(low, key), max(high, key)
-        other_low, other_high = min(other_low, other), max(other_high, other)
+        key = keys[i]
+        low = min(low, key)
+        high = max(high, key)
+        other = keys[np.uint64(len(keys) - 1 - i)]
+        other_low = min(other_low, other)
+        other_high = max(other_high, other)
     return min(low, other_low), max(high, other_high)
 
 
@@ -102,7 +111,8 @@ def grow(
     cluster = 0
     while cluster < count:
         start, stop = ranges[cluster, 0], ranges[cluster, 1]
-        box, longest = boxes[cluster], 0
+        box = boxes[cluster]
+        longest = 0
         for axis in range(len(coordinates) if stop > start else 0):
             box[0, axis], box[1, axis] = _extent(coordinates[axis, start:stop])
             if box[1, axis] - box[0, axis] > box[1, longest] - box[0, longest]:
@@ -114,8 +124,8 @@ def grow(
                 _separate(coordinates[axis, start:stop], is_lower, spare)
             _separate(order[start:stop], is_lower, spare.view(np.int64))
             lower[cluster] = count
-            ranges[count, 0], ranges[count + 1, 1] = start, stop
-            ranges[count, 1] = ranges[count + 1, 0] = start + below
+            ranges[count, 0], ranges[count, 1] = start, start + below
+            ranges[count + 1, 0], ranges[count + 1, 1] = start + below, stop
             count += 2
         cluster += 1
     return count

@@ -1,4 +1,8 @@
-"""Doty-Humphrey's generator SFC64, eight streams at a time. Each gives the numbers of NumPy's `SFC64`."""
+"""Doty-Humphrey's generator SFC64, eight streams at a time. Each gives the numbers of NumPy's `SFC64`.
+
+The state is four words, a, b, c and a counter, each a vector with a lane for every stream. Numba has no vector
+types, so the step is written as LLVM code.
+"""
 
 from typing import Any
 
@@ -11,38 +15,59 @@ from ..arrays import Array, Floats
 from .jit import kernel
 
 LANES = 8  # part of the sample's definition; LLVM fits them to the registers that there are
-_WORD, _INDEX = ir.VectorType(ir.IntType(64), LANES), ir.IntType(64)
+_WARM_UP = 12  # outputs that are dropped after seeding, as NumPy does
+_INDEX = ir.IntType(64)
+_WORD = ir.VectorType(ir.IntType(64), LANES)
 _REALS = ir.VectorType(ir.DoubleType(), LANES)
-_FOUR = 0x401 << 52  # the exponent of the doubles in [4, 8)
+_EXPONENT_OF_FOUR = 0x401 << 52
+
+
+def _emit_step(code: ir.IRBuilder, registers: list[ir.Value]) -> ir.Value:
+    """Advance the state, and return the output."""
+    a, b, c, counter = map(code.load, registers)
+    output = code.add(code.add(a, b), counter)
+    rotated = code.or_(code.shl(c, _WORD(24)), code.lshr(c, _WORD(40)))
+    following = (
+        code.xor(b, code.lshr(b, _WORD(11))),
+        code.add(c, code.shl(c, _WORD(3))),
+        code.add(rotated, output),
+        code.add(counter, _WORD(1)),
+    )
+    for register, value in zip(registers, following, strict=True):
+        code.store(value, register)
+    return output
+
+
+def _emit_uniform(code: ir.IRBuilder, bits: ir.Value) -> ir.Value:
+    """The top 52 bits become the fraction of a double in [4, 8), which is then moved to [-2, 2)."""
+    pattern = code.or_(code.lshr(bits, _WORD(12)), _WORD(_EXPONENT_OF_FOUR))
+    return code.fsub(code.bitcast(pattern, _REALS), _REALS(6))
 
 
 @intrinsic
 def _steps(_: Any, state: Any, groups: Any, out: Any) -> Any:
+    """Fill `groups` × LANES columns of `out`, going down each group of columns before the next."""
+
     def emit(context: Any, code: ir.IRBuilder, signature: Any, values: Any) -> None:
-        words, target = (context.make_array(signature.args[i])(context, code, values[i]) for i in (0, 2))
-        axes, width = cgutils.unpack_tuple(code, target.shape)
-        homes = [code.gep(code.bitcast(words.data, _WORD.as_pointer()), [_INDEX(i)]) for i in range(4)]
+        words = context.make_array(state)(context, code, values[0])
+        target = context.make_array(out)(context, code, values[2])
+        rows, width = cgutils.unpack_tuple(code, target.shape)
+        first_word = code.bitcast(words.data, _WORD.as_pointer())
+        homes = [code.gep(first_word, [_INDEX(i)]) for i in range(4)]
         registers = [cgutils.alloca_once_value(code, code.load(home, align=8)) for home in homes]
-        column, row = (cgutils.alloca_once_value(code, _INDEX(0)) for _ in range(2))
-        with cgutils.for_range(code, code.mul(values[1], axes)):
-            a, b, c, counter = map(code.load, registers)
-            output = code.add(code.add(a, b), counter)
-            rotated = code.or_(code.shl(c, _WORD(24)), code.lshr(c, _WORD(40)))
-            following = (
-                code.xor(b, code.lshr(b, _WORD(11))),
-                code.add(c, code.shl(c, _WORD(3))),
-                code.add(rotated, output),
-                code.add(counter, _WORD(1)),
-            )
-            for register, value in zip(registers, following, strict=True):
-                code.store(value, register)
-            real = code.fsub(code.bitcast(code.or_(code.lshr(output, _WORD(12)), _WORD(_FOUR)), _REALS), _REALS(6))
-            place = code.gep(target.data, [code.add(code.load(row), code.load(column))])
-            code.store(real, code.bitcast(place, _REALS.as_pointer()), align=8)
-            below = code.add(code.load(row), width)
-            wraps = code.icmp_signed("==", below, target.nitems)
-            code.store(code.select(wraps, _INDEX(0), below), row)
+
+        # One flat loop, as an inner one over so few rows would be slow.
+        column = cgutils.alloca_once_value(code, _INDEX(0))
+        row_start = cgutils.alloca_once_value(code, _INDEX(0))
+        with cgutils.for_range(code, code.mul(values[1], rows)):
+            numbers = _emit_uniform(code, _emit_step(code, registers))
+            place = code.gep(target.data, [code.add(code.load(row_start), code.load(column))])
+            code.store(numbers, code.bitcast(place, _REALS.as_pointer()), align=8)
+            next_row = code.add(code.load(row_start), width)
+            wraps = code.icmp_signed("==", next_row, target.nitems)
+            code.store(code.select(wraps, _INDEX(0), next_row), row_start)
             code.store(code.add(code.load(column), code.select(wraps, _INDEX(LANES), _INDEX(0))), column)
+
         for home, register in zip(homes, registers, strict=True):
             code.store(code.load(register), home, align=8)
 
@@ -60,11 +85,12 @@ def draw(state: Array, count: int, out: Floats) -> None:
 
 @kernel()
 def seed(state: Array, key: Array, number: int, scratch: Floats) -> None:
-    """Start the streams LANES × number, and on. Their words come from SplitMix64, and 12 outputs are dropped."""
+    """Start the streams LANES × number, and on. Their words come from SplitMix64, with its published constants."""
     for word in range(3):
         for lane in range(LANES):
             z = key[word] + uint64(LANES * number + lane + 1) * uint64(0x9E3779B97F4A7C15)
             z = (z ^ z >> uint64(30)) * uint64(0xBF58476D1CE4E5B9)
             z = (z ^ z >> uint64(27)) * uint64(0x94D049BB133111EB)
-            state[word, lane], state[3, lane] = z ^ z >> uint64(31), 1
-    _steps(state, 12, scratch[:1])
+            state[word, lane] = z ^ z >> uint64(31)
+            state[3, lane] = 1
+    _steps(state, _WARM_UP, scratch[:1])

@@ -3,6 +3,8 @@
 Whether a digit flips is a bit of a keyed hash of the digits before it, and no two nodes of the binary
 tree share a bit. Among the first 30 digits, one 32-bit hash serves the 31 nodes of five levels. Beyond
 them, where a 1 is rare, it serves a whole run of zeros.
+
+So a coordinate is a *head* of 30 digits and a *tail* of 23, which each fit a 32-bit lane of a vector register.
 """
 
 from typing import Any
@@ -14,19 +16,27 @@ from numba.extending import intrinsic
 from ..arrays import Array, Floats
 from .jit import kernel
 
-DIGITS, HEAD = 53, 30
+DIGITS = 53
+HEAD = 30
 TAIL = DIGITS - HEAD
+_LEVELS_A_HASH = 5
+_TAIL_MASK = 2**TAIL - 1
 _UNIT = 0.5**DIGITS
 _WORD = ir.IntType(32)
 
 
 def _emit_hash(code: ir.IRBuilder, x: ir.Value, key: ir.Value, other_key: ir.Value) -> ir.Value:
     """Three rounds of shifting and multiplying, with the constants of Wellons' triple32."""
+
+    def folded(x: ir.Value, shift: int) -> ir.Value:
+        return code.xor(x, code.lshr(x, _WORD(shift)))
+
     x = code.xor(x, key)
-    for shift, factor in ((17, 0xED5AD4BB), (11, 0xAC4C1B51), (15, 0x31848BAB)):
-        x = code.mul(code.xor(x, code.lshr(x, _WORD(shift))), _WORD(factor))
-        x = code.add(x, other_key) if shift == 17 else x
-    return code.xor(x, code.lshr(x, _WORD(14)))
+    x = code.mul(folded(x, 17), _WORD(0xED5AD4BB))
+    x = code.add(x, other_key)
+    x = code.mul(folded(x, 11), _WORD(0xAC4C1B51))
+    x = code.mul(folded(x, 15), _WORD(0x31848BAB))
+    return folded(x, 14)
 
 
 @intrinsic
@@ -37,17 +47,39 @@ def _hash(_: Any, x: Any, key: Any, other_key: Any) -> Any:
 
 @intrinsic
 def _scrambled_head(_: Any, head: Any, key: Any, other_key: Any) -> Any:
+    """A 1 in front of some digits tells how many they are, and makes them their node's number in heap order."""
+
     def emit(context: Any, code: ir.IRBuilder, signature: Any, values: Any) -> ir.Value:
-        marked, flips = code.or_(values[0], _WORD(1 << HEAD)), _WORD(0)  # the mark tells a prefix's length
-        for left in range(HEAD, 0, -5):
-            bits = _emit_hash(code, code.lshr(marked, _WORD(left)), *values[1:])
-            digits = code.or_(code.and_(code.lshr(marked, _WORD(left - 5)), _WORD(31)), _WORD(32))
-            for level in range(5):
-                flip = code.and_(code.lshr(bits, code.lshr(digits, _WORD(5 - level))), _WORD(1))
+        head, key, other_key = values
+        marked = code.or_(head, _WORD(1 << HEAD))
+        flips = _WORD(0)
+        for left in range(HEAD, 0, -_LEVELS_A_HASH):
+            bits = _emit_hash(code, code.lshr(marked, _WORD(left)), key, other_key)
+            digits = code.and_(code.lshr(marked, _WORD(left - _LEVELS_A_HASH)), _WORD(2**_LEVELS_A_HASH - 1))
+            path = code.or_(digits, _WORD(2**_LEVELS_A_HASH))
+            for level in range(_LEVELS_A_HASH):
+                node = code.lshr(path, _WORD(_LEVELS_A_HASH - level))
+                flip = code.and_(code.lshr(bits, node), _WORD(1))
                 flips = code.or_(code.add(flips, flips), flip)
-        return code.xor(values[0], flips)
+        return code.xor(head, flips)
 
     return types.uint32(*[types.uint32] * 3), emit
+
+
+@kernel(inline="always")
+def _scramble(count: int, tail: int, keys: Array, heads: Array, tails: Array, states: Array) -> None:
+    """In place, for `count` points that all have this `tail`. `states` is scratch."""
+    key, other_key = keys[0], keys[1]
+    for i in range(count):
+        states[i] = _hash(uint32(heads[i] | 2**HEAD), key, other_key)
+        heads[i] = _scrambled_head(heads[i], key, other_key)
+        tails[i] ^= states[i] & _TAIL_MASK
+    for digit in range(TAIL - 1, 0, -1):
+        if tail >> digit & 1:  # a 1 ends a run, so the digits after it are scrambled anew
+            later_digits = (1 << digit) - 1
+            for i in range(count):
+                states[i] = _hash(uint32(states[i] + digit), other_key, key)
+                tails[i] ^= (tails[i] ^ tail ^ states[i]) & later_digits
 
 
 @kernel()
@@ -56,26 +88,24 @@ def coordinates(start: int, directions: Array, table: Array, keys: Array, words:
 
     `table` holds the heads of the first 2^k points, whose tails are zero. `words` is scratch, (3, 2^k).
     """
+    heads, tails, states = words[0], words[1], words[2]
     done = 0
     while done < len(out):
-        low = (start + done) % len(table)
-        gray, high = (start + done - low) ^ (start + done - low) >> 1, 0
+        # A point is the XOR of one from the table and one whose index is a multiple of the table's length.
+        in_table = (start + done) % len(table)
+        multiple = start + done - in_table
+        gray_code = multiple ^ (multiple >> 1)
+        shift = 0
         for digit in range(DIGITS):
-            high ^= directions[digit] if gray >> digit & 1 else 0
-        lows, column, tail = table[low : low + len(out) - done], out[done:, axis], high & (2**TAIL - 1)
-        heads, states, tails = words[0], words[1], words[2]
-        for i in range(len(lows)):
-            heads[i], tails[i] = lows[i] ^ uint32(high >> TAIL), tail
+            shift ^= directions[digit] if gray_code >> digit & 1 else 0
+
+        tabled = table[in_table : in_table + len(out) - done]
+        for i in range(len(tabled)):
+            heads[i] = tabled[i] ^ uint32(shift >> TAIL)
+            tails[i] = shift & _TAIL_MASK
         if len(keys):
-            key, other_key = keys[0], keys[1]
-            for i in range(len(lows)):
-                states[i] = _hash(uint32(heads[i] | 2**HEAD), key, other_key)
-                heads[i] = _scrambled_head(heads[i], key, other_key)
-                tails[i] ^= states[i] & (2**TAIL - 1)
-            for digit in range(TAIL - 1, 0, -1):
-                for i in range(len(lows) if tail >> digit & 1 else 0):  # a 1 starts a new run
-                    states[i] = _hash(uint32(states[i] + digit), other_key, key)
-                    tails[i] ^= (tails[i] ^ tail ^ states[i]) & ((1 << digit) - 1)
-        for i in range(len(lows)):
+            _scramble(len(tabled), shift & _TAIL_MASK, keys, heads, tails, states)
+        column = out[done:, axis]
+        for i in range(len(tabled)):
             column[i] = int64(heads[i] * 2**TAIL + tails[i]) * _UNIT
-        done += len(lows)
+        done += len(tabled)

@@ -5,9 +5,9 @@ recurrence is one fused multiply-add.
 """
 
 import json
+import math
 from collections.abc import Sequence
 from functools import cache
-from itertools import accumulate
 from typing import Any
 
 import numpy as np
@@ -19,13 +19,19 @@ from numba.extending import intrinsic
 _GROUP = 40  # sums per loop; compile time grows faster than linearly with it
 _REGISTERS = 10  # sums that stay in registers; short loops pay where the batch is long and the sums are not too many
 _SHORT = 16  # with no more sums than this, a call would cost noticeably
-_DOUBLE, _INDEX = ir.DoubleType(), ir.IntType(64)
+_MANY_SUMS = 400  # from here on, short loops would take too long to compile
+_DOUBLE = ir.DoubleType()
+_INDEX = ir.IntType(64)
+_FUSED = ["contract"]
+_REORDERED = ["contract", "reassoc", "nsz"]
 _POINTER = _DOUBLE.as_pointer()
 
 
 def batch_length(dimension: int) -> int:
     """Of a planar batch (d, length): a power of two that leaves room in the first cache."""
-    return 1024 if dimension < 3 else 512 if dimension < 7 else 128
+    if dimension < 3:
+        return 1024
+    return 512 if dimension < 7 else 128
 
 
 def recipe(exponents: Sequence[Sequence[int]], *, count: int | None = None, planar: bool = False) -> str:
@@ -33,8 +39,8 @@ def recipe(exponents: Sequence[Sequence[int]], *, count: int | None = None, plan
 
     Points are rows, still to be scaled to their cell, or else the columns of a `planar` batch.
     """
-    size = _REGISTERS if planar and len(exponents) < 400 else _GROUP
-    groups = np.array_split(np.array(exponents), -(-len(exponents) // size)) if exponents else []
+    size = _REGISTERS if planar and len(exponents) < _MANY_SUMS else _GROUP
+    groups = np.array_split(np.array(exponents), math.ceil(len(exponents) / size)) if exponents else []
     return json.dumps([[group.tolist() for group in groups], count, planar])
 
 
@@ -50,10 +56,14 @@ def _summing_function(
     function.linkage = "internal"
     function.attributes.add("noinline" if planar or len(exponents) > _SHORT else "alwaysinline")
     points, count, scale, centre, sums = function.args
-    code, fused = ir.IRBuilder(function.append_basic_block()), ["contract"]
+    code = ir.IRBuilder(function.append_basic_block())
+    sum_flags = _REORDERED if fixed_count or planar else []
     dimension = len(exponents[0])
     centres = [code.load(code.gep(centre, [_INDEX(axis)])) for axis in range(dimension)]
     totals = [cgutils.alloca_once_value(code, _DOUBLE(0)) for _ in exponents]
+
+    def multiply_subtract(a: ir.Value, b: ir.Value, c: ir.Value) -> ir.Value:
+        return code.fsub(code.fmul(a, b, flags=_FUSED), c, flags=_FUSED)
 
     with cgutils.for_range(code, _INDEX(fixed_count) if fixed_count else count) as loop:
         point = code.gep(points, [code.mul(loop.index, _INDEX(1 if planar else dimension))])
@@ -63,22 +73,15 @@ def _summing_function(
             if degree == 1 and planar:
                 return code.load(code.gep(point, [_INDEX(axis * batch_length(dimension))]))
             if degree == 1:
-                left, right, minus = code.load(code.gep(point, [_INDEX(axis)])), scale, centres[axis]
-            else:
-                left, right = chebyshev(axis, 1), chebyshev(axis, degree - 1)
-                minus = chebyshev(axis, degree - 2) if degree > 2 else _DOUBLE(2)
-            return code.fsub(code.fmul(left, right, flags=fused), minus, flags=fused)
+                return multiply_subtract(code.load(code.gep(point, [_INDEX(axis)])), scale, centres[axis])
+            before = chebyshev(axis, degree - 2) if degree > 2 else _DOUBLE(2)  # 2 T_0 is 2, although C_0 is 1
+            return multiply_subtract(chebyshev(axis, 1), chebyshev(axis, degree - 1), before)
 
         for exponent, total in zip(exponents, totals, strict=True):
             term = _DOUBLE(1)
             for axis in np.flatnonzero(exponent).tolist():  # LLVM shares the common factors
-                term = code.fmul(term, chebyshev(axis, exponent[axis]), flags=fused)
-            code.store(
-                code.fadd(
-                    code.load(total), term, flags=["contract", "reassoc", "nsz"] if fixed_count or planar else []
-                ),
-                total,
-            )
+                term = code.fmul(term, chebyshev(axis, exponent[axis]), flags=_FUSED)
+            code.store(code.fadd(code.load(total), term, flags=sum_flags), total)
 
     for j, total in enumerate(totals):
         target = code.gep(sums, [_INDEX(j)])
@@ -93,9 +96,14 @@ def add_sums(_: Any, recipe: Any, points: Any, count: Any, scale: Any, centre: A
 
     def emit(context: Any, code: ir.IRBuilder, signature: Any, values: Any) -> None:
         groups, fixed_count, planar = json.loads(recipe.literal_value)
-        points, centre, sums = (context.make_array(signature.args[i])(context, code, values[i]).data for i in (1, 4, 5))
-        for first, group in zip(accumulate(map(len, groups), initial=0), groups, strict=False):
+
+        def data_of(argument: int) -> ir.Value:
+            return context.make_array(signature.args[argument])(context, code, values[argument]).data
+
+        first = 0
+        for group in groups:
             function = _summing_function(code.module, group, fixed_count, planar)
-            code.call(function, [points, values[2], values[3], centre, code.gep(sums, [_INDEX(first)])])
+            code.call(function, [data_of(1), values[2], values[3], data_of(4), code.gep(data_of(5), [_INDEX(first)])])
+            first += len(group)
 
     return types.void(recipe, points, types.int64, types.float64, centre, sums), emit

@@ -26,11 +26,16 @@ def analyse(
     coefficients: Floats,
 ) -> None:
     count = len(qr.lower)
-    for step in range(2 * count):  # the leaves in memory order, which prefetches best; then the parents upwards
-        cluster = step if step < count else 2 * count - 1 - step
-        if (qr.lower[cluster] == 0) != (step < count):
+    # One loop makes two sweeps: over the leaves in memory order, which prefetches best, then over the parents upwards.
+    for step in range(2 * count):
+        is_first_sweep = step < count
+        cluster = step if is_first_sweep else 2 * count - 1 - step
+        is_leaf = qr.lower[cluster] == 0
+        if is_leaf != is_first_sweep:
             continue
-        child, rows, kept = qr.lower[cluster], height(qr, cluster), rank(qr, cluster)
+        child = qr.lower[cluster]
+        rows = height(qr, cluster)
+        kept = rank(qr, cluster)
         if child:
             _copy(scaling[child], x, rank(qr, child))
             _copy(scaling[child + 1], x[rank(qr, child) :], rank(qr, child + 1))
@@ -54,7 +59,9 @@ def synthesise(
 ) -> None:
     _copy(coefficients, scaling[0], rank(qr, 0))
     for cluster in range(len(qr.lower)):
-        child, rows, kept = qr.lower[cluster], height(qr, cluster), rank(qr, cluster)
+        child = qr.lower[cluster]
+        rows = height(qr, cluster)
+        kept = rank(qr, cluster)
         _copy(scaling[cluster], x, kept)
         _copy(coefficients[positions[cluster] :], x[kept:], rows - kept)
         apply(qr, cluster, x)

@@ -1,8 +1,13 @@
 """Independent points, drawn as multinomial leaf counts and then as points inside each leaf.
 
-A stream is cut into epochs, each with seeds of its own. An epoch's counts are halved again and again
-by hypergeometric draws, down to short segments whose order is a random permutation. That tells how many
-points of each leaf any prefix holds, and they are the first ones of that leaf's own sequence.
+A stream is cut into *epochs*, each with seeds of its own. An epoch's counts are halved again and again
+by hypergeometric draws, down to short *segments* whose order is a random permutation:
+
+    node 1       [                 the epoch                 ]    multinomial counts
+    nodes 2, 3   [     first half      |     second half     ]    hypergeometric, from their parent's
+    …            [ segment | segment   | segment |  segment  ]    a permutation gives each point's leaf
+
+That tells how many points of each leaf any prefix holds, and they are the first ones of that leaf's own sequence.
 """
 
 from collections.abc import Callable, Iterator
@@ -11,9 +16,9 @@ from functools import lru_cache
 
 import numpy as np
 
-from ..arrays import Floats, Ints
+from ..arrays import Floats, Ints, slices
 from ..compiled import sfc64, sums
-from ..compiled.by_leaf import drawer
+from ..compiled.by_leaf import drawing_loop
 from ..construction import dyadic
 from ..construction.measures import Measure
 from . import quantiles
@@ -21,8 +26,8 @@ from .moments import BLOCK, COMPILING, Moments, aligned
 
 EPOCH = 2**26  # these two lengths are part of the sample's definition
 _SEGMENT = 2**14
-_SPAN = 2**18  # points listed at a time
-_FEW_LEAVES = 2**14  # whose counts are worth remembering
+_SPAN = 2**18  # points listed at a time; each span finds its place in every leaf's sequence anew
+_FEW_LEAVES = 2**14  # whose counts are small enough to remember
 
 
 @dataclass(frozen=True)
@@ -42,57 +47,72 @@ class LeafStream:
 
     def moments(self, layout: Moments, start: int, stop: int) -> Floats:
         with COMPILING:
-            loop = drawer(layout.exponent_tuples)
-        found = np.zeros((self.leaves, len(layout)))
+            loop = drawing_loop(layout.exponent_tuples)
+        totals = np.zeros((self.leaves, len(layout)))
         for epoch, low, high in _parts(start, stop, EPOCH):
-            self._draw(loop, epoch, self.counts(epoch, low), self.counts(epoch, high), found)
-        return layout.from_sums(found)
+            self._draw(loop, epoch, self.counts(epoch, low), self.counts(epoch, high), totals)
+        return layout.from_sums(totals)
 
     def blocks(self, start: int, stop: int) -> Iterator[Floats]:
-        cells, span = dyadic.cells(len(self.axes), self.level), max(_SPAN, self.segment)
+        span = max(_SPAN, self.segment)
         for number, low, high in _parts(start, stop, span):
             epoch, first = divmod(number * span, EPOCH)
-            parts = _parts(first + low, first + high, self.segment)
-            owners = np.concatenate([self._owners(epoch, segment)[begin:end] for segment, begin, end in parts])
-            before, by_leaf, local = self.counts(epoch, first + low), *np.empty((2, len(owners), len(self.axes)))
-            self._draw(drawer(()), epoch, before, before + np.bincount(owners, minlength=self.leaves), by_leaf)
-            local[np.argsort(owners, kind="stable")] = by_leaf
-            corners = cells[owners]  # rounding must not move a point into the next leaf
-            points = np.clip(corners + (local + 2) / 4, corners, np.nextafter(corners + 1.0, 0)) / 2**self.level
-            yield from (points[i : i + BLOCK] for i in range(0, len(points), BLOCK))
+            points = self._points(epoch, first + low, first + high)
+            yield from (points[block] for block in slices(len(points), BLOCK))
 
     def counts(self, epoch: int, length: int) -> Ints:
         """How many of an epoch's first points lie in each leaf."""
-        total, node, size = np.zeros(self.leaves, np.int64), 1, EPOCH
+        total = np.zeros(self.leaves, np.int64)
+        node = 1
+        node_length = EPOCH
         while length:
-            if length >= size:
-                total, node, length = total + self._in_node(epoch, node), node + 1, length - size
-            elif size == self.segment:
-                owners = self._owners(epoch, node - EPOCH // size)
-                return total + np.bincount(owners[:length], minlength=self.leaves)
+            if length >= node_length:  # all of the node belongs to the prefix, so its neighbour is next
+                total += self._counts_in(epoch, node)
+                length -= node_length
+                node += 1
+            elif node_length > self.segment:  # look at its first half
+                node *= 2
+                node_length //= 2
             else:
-                node, size = 2 * node, size // 2
+                owners = self._owners(epoch, node - EPOCH // node_length)
+                return total + np.bincount(owners[:length], minlength=self.leaves)
         return total
 
-    def _in_node(self, epoch: int, node: int) -> Ints:
+    def _points(self, epoch: int, start: int, stop: int) -> Floats:
+        """Some points of an epoch, in the stream's order."""
+        segments = _parts(start, stop, self.segment)
+        owners = np.concatenate([self._owners(epoch, segment)[low:high] for segment, low, high in segments])
+        before = self.counts(epoch, start)
+        after = before + np.bincount(owners, minlength=self.leaves)
+        by_leaf = np.empty((len(owners), len(self.axes)))
+        self._draw(drawing_loop(()), epoch, before, after, by_leaf)
+
+        local = np.empty_like(by_leaf)
+        local[np.argsort(owners, kind="stable")] = by_leaf
+        corners = dyadic.cells(len(self.axes), self.level)[owners]
+        last_inside = np.nextafter(corners + 1.0, 0)  # rounding must not move a point into the next leaf
+        return np.clip(corners + (local + 2) / 4, corners, last_inside) / 2**self.level
+
+    def _counts_in(self, epoch: int, node: int) -> Ints:
         """Node 1 is the epoch, and node i has the halves 2i and 2i + 1."""
         if node > 1:
-            return (_remembered if self.leaves <= _FEW_LEAVES else LeafStream._halves)(self, epoch, node // 2)[node % 2]
+            halves = _remembered_halves if self.leaves <= _FEW_LEAVES else LeafStream._halves
+            return halves(self, epoch, node // 2)[node % 2]
         cells = dyadic.cells(len(self.axes), self.level)
-        masses = np.prod(
-            [quantiles.masses(axis, self.level)[at] for axis, at in zip(self.axes, cells.T, strict=True)], 0
-        )
+        by_axis = [quantiles.masses(measure, self.level)[cells[:, axis]] for axis, measure in enumerate(self.axes)]
+        masses = np.prod(by_axis, axis=0)
         return self._generator(epoch, 0).multinomial(EPOCH, masses / masses.sum())
 
     def _halves(self, epoch: int, node: int) -> tuple[Ints, Ints]:
-        both = self._in_node(epoch, node)
+        both = self._counts_in(epoch, node)
         first = self._generator(epoch, node).multivariate_hypergeometric(both, int(both.sum()) // 2)
         return first, both - first
 
     def _owners(self, epoch: int, segment: int) -> Ints:
         """The leaf of each point in a segment."""
         node = EPOCH // self.segment + segment
-        return self._generator(epoch, node).permutation(np.repeat(np.arange(self.leaves), self._in_node(epoch, node)))
+        in_order = np.repeat(np.arange(self.leaves), self._counts_in(epoch, node))
+        return self._generator(epoch, node).permutation(in_order)
 
     def _generator(self, epoch: int, node: int) -> np.random.Generator:
         return np.random.Generator(np.random.PCG64(self._seeds(epoch, node)))
@@ -101,16 +121,23 @@ class LeafStream:
         return np.random.SeedSequence(self.seed, spawn_key=(self.run, *path))
 
     def _draw(self, loop: Callable, epoch: int, starts: Ints, stops: Ints, out: Floats) -> None:
-        dimension, key = len(self.axes), self._seeds(epoch).generate_state(3, np.uint64)
-        scratch = np.empty((4, sfc64.LANES), np.uint64), aligned(dimension + 1, sums.batch_length(dimension))
+        """Run the loop over these ranges of the leaves' own sequences."""
+        dimension = len(self.axes)
+        key = self._seeds(epoch).generate_state(3, np.uint64)
+        cells = dyadic.cells(dimension, self.level)
         table = quantiles.tables(self.axes, self.level)
-        loop(key, dyadic.cells(dimension, self.level), starts, stops, table, *scratch, out)
+        state = np.empty((4, sfc64.LANES), np.uint64)
+        rows = aligned(dimension + 1, sums.batch_length(dimension))
+        loop(key, cells, starts, stops, table, state, rows, out)
 
 
-_remembered = lru_cache(maxsize=128)(LeafStream._halves)
+_remembered_halves = lru_cache(maxsize=128)(LeafStream._halves)  # ten paths from an epoch down to a segment
 
 
 def _parts(start: int, stop: int, length: int) -> Iterator[tuple[int, int, int]]:
     """A range in pieces of this length: the number of each, and the range within it."""
-    for number in range(start // length, -(-stop // length) if stop > start else 0):
-        yield number, max(start - number * length, 0), min(stop - number * length, length)
+    if start >= stop:
+        return
+    for number in range(start // length, (stop - 1) // length + 1):
+        offset = number * length
+        yield number, max(start - offset, 0), min(stop - offset, length)

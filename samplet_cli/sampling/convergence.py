@@ -4,8 +4,10 @@ import math
 
 import numpy as np
 
-from ..arrays import Array, Floats
+from ..arrays import Array, Floats, slices
 from ..compiled.discrepancy import overlaps
+
+_AT_A_TIME = 1024  # points of either sum; the products then stay in the first cache
 
 
 def projection_errors(filters: Floats, reference: Floats) -> tuple[float, float]:
@@ -13,10 +15,13 @@ def projection_errors(filters: Floats, reference: Floats) -> tuple[float, float]
 
     def mean_error(trial: Floats, exact: Floats) -> float:
         residual = trial - exact @ (exact.transpose(0, 2, 1) @ trial)
-        return float(np.mean(np.linalg.norm(residual, axis=(1, 2)) / np.linalg.norm(exact, axis=(1, 2))))
+        errors = np.linalg.norm(residual, axis=(1, 2)) / np.linalg.norm(exact, axis=(1, 2))
+        return float(errors.mean())
 
-    scaling, samplet = map(mean_error, np.split(filters, 2, axis=2), np.split(reference, 2, axis=2))
-    return scaling, samplet
+    size = filters.shape[-1] // 2
+    scaling_error = mean_error(filters[..., :size], reference[..., :size])
+    samplet_error = mean_error(filters[..., size:], reference[..., size:])
+    return scaling_error, samplet_error
 
 
 def mean_and_std(values: Floats) -> tuple[float, float]:
@@ -29,17 +34,22 @@ def fitted_rate(sizes: Array, errors: Array) -> float | None:
     positive = errors > 0
     if np.count_nonzero(positive) < 2:
         return None
-    return float(np.polyfit(np.log(sizes[positive]), np.log(errors[positive]), 1)[0])
+    slope, _ = np.polyfit(np.log(sizes[positive]), np.log(errors[positive]), 1)
+    return float(slope)
 
 
 def discrepancy(points: Floats) -> float:
     """The star discrepancy, exactly, for d = 1. Above that the L2-star discrepancy, which is smaller."""
     count, dimension = points.shape
     if dimension == 1:
-        return float(np.abs(np.sort(points[:, 0]) - (np.arange(count) + 0.5) / count).max() + 0.5 / count)
-    gaps, below = np.array(1 - points.T, order="C"), np.empty(count)
-    for first in range(0, count, 1024):
-        overlaps(gaps, first, np.empty(1024), below[first : first + 1024])
+        midpoints = (np.arange(count) + 0.5) / count
+        return float(np.abs(np.sort(points[:, 0]) - midpoints).max() + 0.5 / count)
+
+    # Warnock's formula. Its double sum is twice the part below the diagonal, plus the diagonal.
+    gaps = np.array(1 - points.T, order="C")
+    below = np.empty(count)
+    for part in slices(count, _AT_A_TIME):
+        overlaps(gaps, part.start, np.empty(_AT_A_TIME), below[part])
     pairs = math.fsum(2 * below + gaps.prod(axis=0)) / count**2
     singles = math.fsum(np.prod(1 - points**2, axis=1)) / count / 2 ** (dimension - 1)
     return math.sqrt(3.0**-dimension - singles + pairs)

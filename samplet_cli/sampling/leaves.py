@@ -1,8 +1,10 @@
 """Leaf factors: the R of the QR of each leaf's Legendre polynomials at its points."""
 
+import math
+
 import numpy as np
 
-from ..arrays import Array, Floats, Ints
+from ..arrays import Array, Floats, Ints, slices
 from ..compiled.givens import rotate_in
 from ..compiled.householder import triangularize
 from ..construction import dyadic, filters, legendre
@@ -10,10 +12,11 @@ from .moments import BLOCK, Moments
 from .samplers import Stream
 
 # A Cholesky factor is off by about 1e-16 times the Gram matrix's condition number, a QR's by the root of it.
-_SAFE_GRAM = 1e4
-_TOLERABLE_GRAM = 1e7
-_TOLERABLE_FACTOR = 1e10
-_MAX_REPLAY = 2**26
+_SAFE_GRAM = 1e4  # twelve digits are left
+_TOLERABLE_GRAM = 1e7  # nine are left
+_TOLERABLE_FACTOR = 1e10  # six are left
+_MAX_REPLAY = 2**26  # points that can be made a second time within some seconds
+_ROWS_A_QR = 256  # they stay in the first cache
 
 
 class Undetermined(Exception):
@@ -32,7 +35,8 @@ def from_moments(layout: Moments, moments: Floats, stream: Stream, size: int) ->
     _check_counts(moments[:, 0], len(layout.indices))
     gram = layout.gram(moments)
     spectrum = np.linalg.eigvalsh(gram)
-    doubtful = spectrum[:, 0] * (_SAFE_GRAM if size <= _MAX_REPLAY else _TOLERABLE_GRAM) < spectrum[:, -1]
+    worst_condition = _SAFE_GRAM if size <= _MAX_REPLAY else _TOLERABLE_GRAM
+    doubtful = spectrum[:, 0] * worst_condition < spectrum[:, -1]
     factors = np.zeros_like(gram)
     factors[~doubtful] = np.linalg.cholesky(gram[~doubtful]).transpose(0, 2, 1)
     if doubtful.any():
@@ -50,9 +54,8 @@ def from_points(points: Floats, indices: Ints) -> Floats:
     """The factor (m, m) of the whole cube, by QRs of ever fewer rows. Unlike LAPACK's, it ignores BLAS's threads."""
     size = len(indices)
     _check_counts(np.array(len(points)), size)
-    rows = np.vstack(
-        [_shortened(legendre.vandermonde(2 * points[i : i + BLOCK] - 1, indices)) for i in range(0, len(points), BLOCK)]
-    )
+    blocks = (legendre.vandermonde(2 * points[part] - 1, indices) for part in slices(len(points), BLOCK))
+    rows = np.vstack([_shortened(block) for block in blocks])
     while len(rows) > size:
         rows = _shortened(rows)
     _check_conditioning(rows[None])
@@ -62,8 +65,8 @@ def from_points(points: Floats, indices: Ints) -> Floats:
 def _shortened(rows: Floats) -> Floats:
     """Fewer rows with the same Gram matrix: the R of each few hundred."""
     size = rows.shape[1]
-    height = max(256, 4 * size)
-    count = -(-len(rows) // height)
+    height = max(_ROWS_A_QR, 4 * size)
+    count = math.ceil(len(rows) / height)
     qr = filters.allocate(np.zeros(count, np.int64), np.full(count, height), size)
     blocks = qr.blocks.reshape(count, size, height).transpose(0, 2, 1)
     blocks[:] = np.pad(rows, [(0, count * height - len(rows)), (0, 0)]).reshape(blocks.shape)

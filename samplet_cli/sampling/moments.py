@@ -16,17 +16,24 @@ from ..construction import dyadic, legendre
 from ..errors import SampletError
 
 BLOCK = 2**15  # points made at a time: they stay in the cache, and the GIL is rarely taken
-COMPILING = Lock()
+COMPILING = Lock()  # or two threads would each make a loop of their own for the same moments
+_CACHE_LINE = 8  # doubles
+# Points in a leaf's buffer. Long buffers are summed faster, as long as all of them fit the last cache.
+_LONG_BUFFER = 128
+_SHORT_BUFFER = 16
+_MAX_LONG_BUFFERS = 2**15  # times their coordinates, which makes 32 MB
 
 
 class Moments:
     """The moments that an index set needs on the leaves at `level`."""
 
     def __init__(self, indices: Ints, level: int) -> None:
-        self.indices, self.level = indices, level
+        self.indices = indices
+        self.level = level
         self.dimension = indices.shape[1]
         self.leaves = 2 ** (self.dimension * level)
-        self.capacity = 128 if self.leaves * self.dimension <= 2**15 else 16  # points in a leaf's buffer
+        self.capacity = _LONG_BUFFER if self.leaves * self.dimension <= _MAX_LONG_BUFFERS else _SHORT_BUFFER
+
         # An exponent's key is its mixed-radix number, so keys add as exponents do.
         self._radices = (2 * indices.max(axis=0) + 1).tolist()
         kind = np.int64 if math.prod(self._radices) < 2**63 else object
@@ -60,8 +67,9 @@ class Moments:
         grid = (side,) * self.dimension
         centres = 4.0 * np.column_stack(np.unravel_index(np.arange(self.leaves), grid)) + 2
         # Halton points fill the buffers in step; the extra cache line keeps them out of one cache set.
-        buffers = aligned(self.leaves, self.capacity * self.dimension + 8)
-        sums, filled = np.zeros((self.leaves, len(self))), np.zeros(self.leaves, np.uint32)
+        buffers = aligned(self.leaves, self.capacity * self.dimension + _CACHE_LINE)
+        filled = np.zeros(self.leaves, np.uint32)
+        sums = np.zeros((self.leaves, len(self)))
         state = side, centres, np.empty(BLOCK, np.uint32), buffers, filled, sums
         for block in blocks:
             if len(block) > BLOCK:
@@ -70,12 +78,13 @@ class Moments:
         take_in(np.empty(0), *state)
         if not np.isfinite(sums).all():
             raise SampletError("the measure's inverse distribution function failed; use milder parameters")
-        in_heap_order = sums[np.ravel_multi_index(tuple(dyadic.cells(self.dimension, self.level).T), grid)]
-        return self.from_sums(in_heap_order)
+        cells = dyadic.cells(self.dimension, self.level)
+        return self.from_sums(sums[np.ravel_multi_index(tuple(cells.T), grid)])  # from row-major order to the leaves'
 
     def gram(self, moments: Floats) -> Floats:
         """Each leaf's Gram matrix of its Legendre polynomials, shape (leaves, m, m)."""
-        size, conversion = len(self.indices), np.ones((len(self.indices),) * 2)
+        size = len(self.indices)
+        conversion = np.ones((size, size))  # column α expands L_α in the T_β
         for degrees in self.indices.T:
             conversion *= legendre.in_chebyshev(int(degrees.max()))[np.ix_(degrees, degrees)]
         chebyshev = (self._products @ moments.T).T.reshape(-1, size, size)
@@ -87,13 +96,18 @@ class Moments:
         from scipy.sparse import csr_array
 
         size = len(self.indices)
+        # Each term has its pair (α, β), the key of its moment and a weight. An axis splits it in two if i, j > 0.
         pairs = np.arange(size * size)
-        keys, weights = np.zeros(len(pairs), self._places.dtype), np.ones(len(pairs))
+        keys = np.zeros(len(pairs), self._places.dtype)
+        weights = np.ones(len(pairs))
         for degrees, place in zip(self.indices.T, self._places, strict=True):
-            i, j = degrees[pairs // size].astype(keys.dtype), degrees[pairs % size].astype(keys.dtype)
+            i = degrees[pairs // size].astype(keys.dtype)
+            j = degrees[pairs % size].astype(keys.dtype)
             splits = (i > 0) & (j > 0)
             weights[splits] /= 2
-            keys = np.concatenate([keys + (i + j) * place, (keys + abs(i - j) * place)[splits]])
+            sum_keys = keys + (i + j) * place
+            difference_keys = keys + abs(i - j) * place
+            keys = np.concatenate([sum_keys, difference_keys[splits]])
             pairs = np.concatenate([pairs, pairs[splits]])
             weights = np.concatenate([weights, weights[splits]])
         return csr_array((weights, (pairs, np.searchsorted(self._keys, keys))), shape=(size * size, len(self)))
@@ -101,6 +115,6 @@ class Moments:
 
 def aligned(rows: int, columns: int) -> Floats:
     """An empty array that starts on a cache line."""
-    room = np.empty(rows * columns + 8)
-    start = -room.ctypes.data % 64 // 8
+    room = np.empty(rows * columns + _CACHE_LINE)
+    start = -(room.ctypes.data // room.itemsize) % _CACHE_LINE
     return room[start : start + rows * columns].reshape(rows, columns)

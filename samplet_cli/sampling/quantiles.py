@@ -1,41 +1,49 @@
 """A measure cell by cell: the masses, and the inverse distribution function inside each as piecewise polynomials.
 
-A piece is halved until it is within ACCURACY of the exact quantile of a probability within ACCURACY / 10.
+Inside a cell, the quantile maps a probability u in [0, 1] to a place in the cell. A *piece* interpolates it on a
+dyadic part of [0, 1], and is halved until it is within ACCURACY of the exact quantile of a probability within
+ACCURACY / 10. The slack in the probability ends the halving where the quantile is steep. The compiled loop has both
+sides scaled to [-2, 2].
 """
 
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 from numpy.polynomial import chebyshev, polynomial
 
-from ..arrays import Floats, Ints
-from ..compiled.by_leaf import GUIDE, TERMS, Quantiles
+from ..arrays import Array, Floats, Ints
+from ..compiled.by_leaf import COEFFICIENTS, GUIDE, TERMS, UPPER_END, Quantiles
 from ..construction.measures import Measure, TruncatedNormal, Uniform
 from ..errors import SampletError
 
 ACCURACY = 1e-13  # in the unit cube; times std / 10 for a normal measure wider than that
-_MAX_HALVINGS = 48
-_MAX_PIECES = 20_000  # more than one a cell
-_NODES, _CHECKS = chebyshev.chebpts1(TERMS), chebyshev.chebpts2(TERMS + 1)
+_MAX_HALVINGS = 48  # a piece then has a probability of 4e-15
+_MAX_PIECES = 20_000  # beyond one a cell; far more than any measure in range needs
+_NODES = chebyshev.chebpts1(TERMS)
+_CHECKS = chebyshev.chebpts2(TERMS + 1)  # between the nodes, where the error of interpolation peaks
 
 
 @lru_cache(maxsize=4)
 def tables(axes: tuple[Measure, ...], level: int) -> Quantiles:
+    """Axes with the same measure share their pieces. The uniform measure needs none."""
     if isinstance(axes[0], Uniform):
         return Quantiles(np.empty((0, 0), np.int64), np.empty((0, 0), np.int64), np.empty((0, 0)))
-    entries, guides, pieces = {}, [], [np.empty((0, 3 + TERMS))]
+    starts_of_parts = np.linspace(-2, 2, GUIDE + 1)[:-1]
+    entries = {}
+    guides: list[Ints] = []
+    pieces = np.empty((0, COEFFICIENTS + TERMS))
     for measure in dict.fromkeys(axes):
-        (cells, rows), before = _fit(measure, level), sum(map(len, pieces))
-        starts = np.searchsorted(cells, np.arange(2**level + 1))
-        entries[measure] = before + starts[:-1]
-        for cell in np.flatnonzero(np.diff(starts) > 1):
-            ends = rows[starts[cell] : starts[cell + 1], 0]
-            guides.append(before + starts[cell] + np.searchsorted(ends, np.linspace(-2, 2, GUIDE + 1)[:-1], "right"))
-            entries[measure][cell] = -len(guides)
-        pieces.append(rows)
-    return Quantiles(
-        np.array([entries[m] for m in axes]), np.array(guides, np.int64).reshape(-1, GUIDE), np.vstack(pieces)
-    )
+        cells, new_pieces = _fit(measure, level)
+        firsts = len(pieces) + np.searchsorted(cells, np.arange(2**level + 1))
+        pieces = np.vstack([pieces, new_pieces])
+        entries[measure] = firsts[:-1].copy()
+        for cell in np.flatnonzero(np.diff(firsts) > 1):
+            ends = pieces[firsts[cell] : firsts[cell + 1], UPPER_END]
+            entries[measure][cell] = ~len(guides)
+            guides.append(firsts[cell] + np.searchsorted(ends, starts_of_parts, "right"))
+    by_axis = np.array([entries[measure] for measure in axes])
+    return Quantiles(by_axis, np.array(guides, np.int64).reshape(-1, GUIDE), pieces)
 
 
 @lru_cache(maxsize=32)
@@ -43,51 +51,90 @@ def masses(measure: Measure, level: int) -> Floats:
     """Of the cells of one axis."""
     if isinstance(measure, Uniform):
         return np.full(2**level, 0.5**level)
-    logs = _tails(measure, level)[2]
+    logs = _LogMasses.of(measure, level).inside
     weights = np.exp(logs - logs.max())
     return weights / weights.sum()
 
 
-def _tails(measure: Measure, level: int) -> tuple[Floats, Floats, Floats]:
-    """The logarithms of the mass below each cell, above it, and in it. The smaller tail keeps more digits."""
-    cuts = np.linspace(0, 1, 2**level + 1)
-    below, above = measure.log_tail(cuts, False), measure.log_tail(cuts, True)
-    lower_is_smaller = below[1:] < above[:-1]
-    outer, inner = np.where(lower_is_smaller, below[1:], above[:-1]), np.where(lower_is_smaller, below[:-1], above[1:])
-    return below[:-1], above[1:], outer + np.log(-np.expm1(inner - outer))
+class _LogMasses(NamedTuple):
+    """The logarithms of the mass below each cell, above it, and inside it. The smaller tail keeps more digits."""
+
+    measure: Measure
+    below: Floats
+    above: Floats
+    inside: Floats
+
+    @classmethod
+    def of(cls, measure: Measure, level: int) -> "_LogMasses":
+        cuts = np.linspace(0, 1, 2**level + 1)
+        below = measure.log_tail(cuts, upper=False)
+        above = measure.log_tail(cuts, upper=True)
+        lower_is_smaller = below[1:] < above[:-1]
+        with_cell = np.where(lower_is_smaller, below[1:], above[:-1])
+        without_cell = np.where(lower_is_smaller, below[:-1], above[1:])
+        inside = with_cell + np.log(-np.expm1(without_cell - with_cell))
+        return cls(measure, below[:-1], above[1:], inside)
+
+    def quantiles(self, cells: Ints, u: Floats) -> Floats:
+        """The exact places (cells, n), on [-2, 2], of the probabilities u within these cells."""
+        inside = self.inside[cells, None]
+        with np.errstate(divide="ignore"):
+            lower_tail = np.logaddexp(self.below[cells, None], inside + np.log(u))
+            upper_tail = np.logaddexp(self.above[cells, None], inside + np.log1p(-u))
+        from_above = upper_tail < lower_tail
+        x = np.empty(u.shape)
+        x[from_above] = self.measure.from_log_tail(upper_tail[from_above], upper=True)
+        x[~from_above] = self.measure.from_log_tail(lower_tail[~from_above], upper=False)
+        return 4 * np.clip(x * len(self.inside) - cells[:, None], 0, 1) - 2
 
 
 def _fit(measure: Measure, level: int) -> tuple[Ints, Floats]:
     """The cell of each piece, and its row of the table, both in order."""
-    side, tails, found = 2**level, _tails(measure, level), []
-    accuracy = ACCURACY * (max(np.max(measure.std) / 10, 1) if isinstance(measure, TruncatedNormal) else 1)
+    log_masses = _LogMasses.of(measure, level)
+    accuracy = ACCURACY
+    if isinstance(measure, TruncatedNormal):  # its exact quantile is itself rounded at the scale of std
+        accuracy *= max(np.max(measure.std) / 10, 1)
 
-    def exact(cells: Ints, u: Floats) -> Floats:
-        below, above, inside = (logs[cells, None] for logs in tails)
-        with np.errstate(divide="ignore"):
-            lower, upper = np.logaddexp(below, inside + np.log(u)), np.logaddexp(above, inside + np.log1p(-u))
-        x, from_above = np.empty(u.shape), upper < lower
-        x[from_above] = measure.from_log_tail(upper[from_above], True)
-        x[~from_above] = measure.from_log_tail(lower[~from_above], False)
-        return 4 * np.clip(x * side - cells[:, None], 0, 1) - 2
-
-    cells, centres = np.arange(side), np.full(side, 0.5)
+    finished_cells = []
+    finished_rows = []
+    cells = np.arange(2**level)
+    centres = np.full(2**level, 0.5)
     for halvings in range(_MAX_HALVINGS + 1):
-        half = 0.5 ** (halvings + 1)
-        at_nodes, at_checks = (exact(cells, centres[:, None] + half * t) for t in (_NODES, _CHECKS))
-        if not np.isfinite(at_nodes + at_checks[:, 1:]).all() or len(cells) > _MAX_PIECES + side:
+        radius = 0.5 ** (halvings + 1)
+        at_nodes = log_masses.quantiles(cells, centres[:, None] + radius * _NODES)
+        at_checks = log_masses.quantiles(cells, centres[:, None] + radius * _CHECKS)
+        if not np.isfinite(at_nodes + at_checks[:, 1:]).all() or len(cells) > _MAX_PIECES + 2**level:
             raise SampletError("the measure's inverse distribution function failed; use milder parameters")
-        coefficients = np.linalg.solve(polynomial.polyvander(_NODES, TERMS - 1), at_nodes.T).T
-        errors = np.abs(polynomial.polyval(_CHECKS, coefficients.T) - at_checks).max(axis=1)
-        slopes = (np.diff(at_checks) / np.diff(_CHECKS)).min(axis=1) / half
-        good = (errors <= (4 * side * accuracy + slopes * ACCURACY / 10) / 2) | (halvings == _MAX_HALVINGS)
-        if halvings == _MAX_HALVINGS:  # too improbable to matter, but it must stay inside the cell
-            coefficients[:, 0], coefficients[:, 1:] = at_nodes[:, TERMS // 2], 0
-        head = [cells, 4 * (centres + half) - 2, 4 * centres - 2, np.full(len(cells), 1 / (4 * half))]
-        found.append(np.column_stack([*head, coefficients[:, ::-1]])[good])
-        cells, centres = np.repeat(cells[~good], 2), (centres[~good, None] + [-half / 2, half / 2]).ravel()
+
+        if halvings < _MAX_HALVINGS:
+            coefficients = np.linalg.solve(polynomial.polyvander(_NODES, TERMS - 1), at_nodes.T).T
+            is_finished = _is_accurate(coefficients, at_checks, radius, 4 * 2**level * accuracy)
+        else:  # too improbable to matter, so a constant will do, which surely stays inside the cell
+            coefficients = np.zeros_like(at_nodes)
+            coefficients[:, 0] = at_nodes[:, TERMS // 2]
+            is_finished = np.full(len(cells), True)
+        finished_cells.append(cells[is_finished])
+        finished_rows.append(_rows(centres, radius, coefficients)[is_finished])
+
+        cells = np.repeat(cells[~is_finished], 2)
+        centres = (centres[~is_finished, None] + [-radius / 2, radius / 2]).ravel()
         if not len(cells):
             break
-    rows = np.vstack(found)
-    rows = rows[np.lexsort((rows[:, 1], rows[:, 0]))]
-    return rows[:, 0].astype(np.int64), rows[:, 1:]
+
+    cells = np.concatenate(finished_cells)
+    rows = np.vstack(finished_rows)
+    order = np.lexsort((rows[:, UPPER_END], cells))
+    return cells[order], rows[order]
+
+
+def _is_accurate(coefficients: Array, at_checks: Floats, radius: float, accuracy: float) -> Array:
+    """Only half of the allowance is used, since the error is known at the checks alone."""
+    errors = np.abs(polynomial.polyval(_CHECKS, coefficients.T) - at_checks).max(axis=1)
+    least_slopes = (np.diff(at_checks) / np.diff(_CHECKS)).min(axis=1) / radius
+    return np.asarray(errors <= (accuracy + least_slopes * ACCURACY / 10) / 2)
+
+
+def _rows(centres: Floats, radius: float, coefficients: Array) -> Floats:
+    upper_ends = 4 * (centres + radius) - 2
+    scales = np.full(len(centres), 1 / (4 * radius))
+    return np.column_stack([upper_ends, 4 * centres - 2, scales, coefficients[:, ::-1]])

@@ -64,15 +64,18 @@ class Sampler:
         return f"the {self.title} points have changed"
 
     def seconds(self, stream: "Stream", moments: int) -> float:
-        """Roughly what it takes to make a point and add it to this many moments."""
-        out_of_cache = 3e-8 if stream.dimension * stream.level > 14 else 0
-        return 1e-9 + stream.dimension * (3.5e-9 + stream.measure.quantile_seconds) + 1.7e-10 * moments + out_of_cache
+        """Roughly what it takes to make a point and add it to this many moments, as measured on one machine."""
+        making = stream.dimension * (3.5e-9 + stream.measure.quantile_seconds)
+        buffers_exceed_the_cache = stream.dimension * stream.level > 14
+        filing = 3.1e-8 if buffers_exceed_the_cache else 1e-9
+        return making + filing + 1.7e-10 * moments
 
     def source(self, dimension: int, run: int, start: int) -> Source:
         raise NotImplementedError
 
     def blocks(self, stream: "Stream", start: int, stop: int) -> Iterator[Floats]:
-        fill, block = self.source(stream.dimension, stream.run, start), np.empty((BLOCK, stream.dimension))
+        fill = self.source(stream.dimension, stream.run, start)
+        block = np.empty((BLOCK, stream.dimension))
         for first in range(start, stop, BLOCK):
             out = block[: stop - first]
             fill(out)
@@ -94,7 +97,8 @@ class Stream:
 
     def points(self, start: int, stop: int) -> Floats:
         """Points start, …, stop - 1, shape (n, d)."""
-        out, done = np.empty((stop - start, self.dimension)), 0
+        out = np.empty((stop - start, self.dimension))
+        done = 0
         for block in self.blocks(start, stop):
             out[done : done + len(block)] = block
             done += len(block)

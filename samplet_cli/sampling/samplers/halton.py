@@ -12,7 +12,8 @@ from ...compiled.halton import radical_inverses, tabulate
 from ...errors import SampletError
 from . import Sampler, Source
 
-_TABLE = 4096
+_TABLE = 4096  # radical inverses at most; they stay in the first cache
+_EXACT = 2**53  # doubles hold every integer up to this
 
 
 @dataclass(frozen=True)
@@ -25,20 +26,20 @@ class Halton(Sampler):
     start: int = 0
 
     def check(self, dimension: int, length: int) -> None:
-        most = min(_power_up_to(base, 2**53) for base in _primes(dimension))
+        most = min(_power_up_to(base, _EXACT) for base in _primes(dimension))
         if self.start + length > most:
             raise SampletError(f"Halton indices must stay below {most:.3g} here; lower the start or the sizes")
 
     def source(self, dimension: int, run: int, start: int) -> Source:
-        position, scratch = start, np.empty(_TABLE)
+        position = start
+        scratch = np.empty(_TABLE)
 
         def fill(out: Floats) -> None:
             nonlocal position
             self.check(dimension, position + len(out))
             for axis, base in enumerate(_primes(dimension)):
-                radical_inverses(
-                    self.start + position, base, _power_up_to(base, 2**53), _table(base), axis, scratch, out
-                )
+                denominator = _power_up_to(base, _EXACT)
+                radical_inverses(self.start + position, base, denominator, _table(base), axis, scratch, out)
             position += len(out)
 
         return fill
@@ -46,7 +47,8 @@ class Halton(Sampler):
 
 @cache
 def _primes(number: int) -> list[int]:
-    return list(islice((n for n in count(2) if all(n % k for k in range(2, n))), number))
+    primes = (n for n in count(2) if all(n % k for k in range(2, n)))
+    return list(islice(primes, number))
 
 
 @cache
@@ -57,5 +59,5 @@ def _power_up_to(base: int, bound: int) -> int:
 @cache
 def _table(base: int) -> Floats:
     table = np.empty(_power_up_to(base, _TABLE))
-    tabulate(base, _power_up_to(base, 2**53), table)
+    tabulate(base, _power_up_to(base, _EXACT), table)
     return table

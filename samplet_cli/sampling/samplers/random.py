@@ -22,7 +22,9 @@ class Random(Sampler):
     METHOD_KEYS = ("draw",)
     INDEPENDENT = True
     FIRST_FINGERPRINT = "809dd7375836d7c8"
-    title, varies, rate = "random", True, -0.5
+    title = "random"
+    varies = True
+    rate = -0.5
 
     seed: int = 0
     draw: str = "stream"
@@ -32,12 +34,16 @@ class Random(Sampler):
         return EPOCH if self.draw == "by_leaf" else super().chunk_size
 
     def settings(self) -> dict[str, Any]:
-        return {key: value for key, value in super().settings().items() if (key, value) != ("draw", "stream")}
+        settings = super().settings()
+        if self.draw == "stream":  # as in the stored configs of release 0.1.0, which had no other way
+            del settings["draw"]
+        return settings
 
     def fingerprint(self, dimension: int, length: int) -> str:
         """NumPy may change what `Generator` makes of its bits."""
         if self.draw == "by_leaf":
-            probe = np.array([LeafStream(0, 1, (Uniform(),), level).counts(0, 9999)[:4] for level in (2, 12)])
+            streams = [LeafStream(0, 1, (Uniform(),), level) for level in (2, 12)]  # many points a leaf, and few
+            probe = np.array([stream.counts(0, 9999)[:4] for stream in streams])
         else:
             probe = Stream(Random(), 3, 1).points(5, 105)
         return hashlib.sha256(probe.astype("<f8").tobytes()).hexdigest()[:16]
@@ -49,7 +55,8 @@ class Random(Sampler):
         if self.draw == "stream":
             return super().seconds(stream, moments)
         per_axis = 3e-10 if stream.measure == Uniform() else 2.5e-9
-        return stream.dimension * per_axis + 8e-11 * moments + 5e-6 * 2 ** (stream.dimension * stream.level) / EPOCH
+        leaves = 2 ** (stream.dimension * stream.level)
+        return stream.dimension * per_axis + 8e-11 * moments + 5e-6 * leaves / EPOCH
 
     def source(self, dimension: int, run: int, start: int) -> Source:
         bits = np.random.PCG64(np.random.SeedSequence(self.seed, spawn_key=(run,)))
@@ -68,6 +75,5 @@ class Random(Sampler):
         return super().moments(stream, layout, start, stop)
 
     def _by_leaf(self, stream: Stream) -> LeafStream:
-        return LeafStream(
-            self.seed, stream.run, tuple(map(stream.measure.along, range(stream.dimension))), stream.level
-        )
+        axes = tuple(stream.measure.along(axis) for axis in range(stream.dimension))
+        return LeafStream(self.seed, stream.run, axes, stream.level)

@@ -11,7 +11,7 @@ from ...compiled.sobol import DIGITS, TAIL, coordinates
 from ...errors import SampletError
 from . import Sampler, Source, Stream
 
-_TABLE_DIGITS = 10
+_TABLE_DIGITS = 10  # the table and its three rows of scratch then stay in the first cache
 # For each axis after the first: a primitive polynomial as a binary number, and the first direction numbers.
 # Joe and Kuo, SIAM J. Sci. Comput. 30 (2008), criterion D6.
 _AXES = [
@@ -67,12 +67,15 @@ class Sobol(Sampler):
             raise SampletError(f"there are 2^{DIGITS} Sobol points in up to {len(_AXES) + 1} dimensions; ask for fewer")
 
     def seconds(self, stream: Stream, moments: int) -> float:
-        return super().seconds(stream, moments) + 2e-9 * stream.dimension * self.scramble
+        scrambling = 2e-9 * stream.dimension if self.scramble else 0
+        return super().seconds(stream, moments) + scrambling
 
     def source(self, dimension: int, run: int, start: int) -> Source:
         seeds = np.random.SeedSequence(self.seed, spawn_key=(run,))
-        keys = seeds.generate_state(2 * dimension * self.scramble).reshape(dimension, -1)
-        position, scratch = start, np.empty((3, 2**_TABLE_DIGITS), np.uint32)
+        keys_an_axis = 2 if self.scramble else 0
+        keys = seeds.generate_state(keys_an_axis * dimension).reshape(dimension, -1)
+        position = start
+        scratch = np.empty((3, 2**_TABLE_DIGITS), np.uint32)
 
         def fill(out: Floats) -> None:
             nonlocal position
@@ -87,15 +90,25 @@ class Sobol(Sampler):
 @cache
 def _tables(axis: int) -> tuple[Ints, Array]:
     """The direction numbers times 2^53, and the heads of the first points."""
-    polynomial, numbers = (_AXES[axis - 1][0], list(_AXES[axis - 1][1])) if axis else (1, [1] * DIGITS)
-    degree = len(numbers)
+    numbers = _direction_numbers(axis)
+    directions = np.array([number << (DIGITS - 1 - k) for k, number in enumerate(numbers)], np.int64)
+    points = np.zeros(1, np.int64)
+    for direction in directions[:_TABLE_DIGITS]:  # a Gray code goes on with its own mirror image
+        points = np.concatenate([points, points[::-1] ^ direction])
+    return directions, (points >> TAIL).astype(np.uint32)
+
+
+def _direction_numbers(axis: int) -> list[int]:
+    """By Sobol's recurrence, whose coefficients are the bits of the polynomial."""
+    if axis == 0:
+        return [1] * DIGITS
+    polynomial, first_numbers = _AXES[axis - 1]
+    degree = len(first_numbers)
+    numbers = list(first_numbers)
     while len(numbers) < DIGITS:
         following = numbers[-degree]
         for back in range(1, degree + 1):
-            following ^= (polynomial >> (degree - back) & 1) * numbers[-back] << back
+            if polynomial >> (degree - back) & 1:
+                following ^= numbers[-back] << back
         numbers.append(following)
-    directions = np.array([number << (DIGITS - 1 - k) for k, number in enumerate(numbers)], np.int64)
-    first = np.zeros(1, np.int64)
-    for direction in directions[:_TABLE_DIGITS]:
-        first = np.concatenate([first, first[::-1] ^ direction])
-    return directions, (first >> TAIL).astype(np.uint32)
+    return numbers
