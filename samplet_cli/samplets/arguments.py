@@ -7,7 +7,7 @@ from ..arrays import Floats, Ints, checked_floats
 from ..construction import index_sets
 from ..errors import SampletError
 
-_MANY_DIMENSIONS = 24
+_MANY_DIMENSIONS = 24  # with more than this, and more than points, the array is likely transposed
 
 
 def index_set_for(points: Floats, degree: int | None, index_set: ArrayLike | None) -> Ints:

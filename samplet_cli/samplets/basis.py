@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..arrays import Floats, Ints, checked_box, checked_integer, checked_number, checked_points, in_unit_cube
+from ..arrays import Floats, Ints, checked_box, checked_integer, checked_number, checked_points, in_unit_cube, slices
 from ..construction import dyadic, filters
 from ..errors import SampletError
 from ..system import machine, threads
@@ -19,7 +19,7 @@ from .partition import partition
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
 
-_ROWS = 4096
+_ROWS = 4096  # that are copied at a time, so that each cache line of a wide array is read once
 
 
 class SampletBasis:
@@ -62,19 +62,18 @@ class SampletBasis:
         sites = checked_points(points)
         self.index_set = index_set_for(sites, degree, index_set)
         size, dimension = self.index_set.shape
-        if tree not in ("balanced", "dyadic") or (tree == "balanced" and not (level is None and box is None)):
+        is_dyadic = tree == "dyadic"
+        is_balanced = tree == "balanced" and level is None and box is None
+        if not (is_dyadic or is_balanced):
             raise SampletError("use tree='balanced', or tree='dyadic', which alone takes a level and a box")
         if level is None:
-            level = (max(len(sites) // (2 * size), 1).bit_length() - 1) // dimension if tree == "dyadic" else 0
+            level = _default_level(len(sites), size, dimension) if is_dyadic else 0
         self._level = checked_integer(level, "level", 0, dyadic.MAX_DEPTH // dimension)
         depth = dimension * self._level
-        clusters = sum(min(2**cuts, 2 * len(sites)) for cuts in range(depth + 1))
-        amount = 8.0 * (len(sites) * (size + dimension + 4) + clusters * (4 * size + 4 * dimension + 12))
-        machine.require(
-            amount, f"a basis of {size} polynomials on {len(sites):,} points", "lower the degree or the level"
-        )
-        top = dyadic.locate(_in_unit_cube(sites, box), level)[0] if tree == "dyadic" else None
-        self._tree, coordinates = trees.build(sites, 4 * size - 1, top, depth)
+        _require_memory(len(sites), size, dimension, depth)
+
+        dyadic_leaves = dyadic.locate(_in_unit_cube(sites, box), level)[0] if is_dyadic else None
+        self._tree, coordinates = trees.build(sites, trees.largest_leaf(size), dyadic_leaves, depth)
         self._basis = Hierarchy(self._tree, coordinates, self.index_set, depth)
 
     def __len__(self) -> int:
@@ -83,7 +82,7 @@ class SampletBasis:
     @property
     def scaling_count(self) -> int:
         """The number of scaling coefficients, which come first."""
-        return int(self._basis.positions[0])
+        return self._basis.scaling_count
 
     @cached_property
     def clusters(self) -> Ints:
@@ -104,10 +103,13 @@ class SampletBasis:
 
     def finest_levels(self, coefficients: ArrayLike) -> Ints:
         """For each point, the highest level at which a coefficient over it is not zero, (N,)."""
-        tree, marked = self._tree, self._one_column(coefficients) != 0
-        depths, levels = np.zeros(len(tree.lower), np.int64), np.empty(len(self), np.int64)
-        depths[self._basis.owners[marked]] = self.levels[marked]
-        levels[tree.order] = np.repeat(tree.downwards(np.maximum, depths)[tree.leaves], tree.counts[tree.leaves])
+        tree = self._tree
+        is_marked = self._one_column(coefficients) != 0
+        marked_depths = np.zeros(len(tree.lower), np.int64)
+        marked_depths[self._basis.owners[is_marked]] = self.levels[is_marked]
+        deepest_above = tree.downwards(np.maximum, marked_depths)
+        levels = np.empty(len(self), np.int64)
+        levels[tree.order] = np.repeat(deepest_above[tree.leaves], tree.counts[tree.leaves])
         return levels
 
     def transform(self, values: ArrayLike) -> Floats:
@@ -123,18 +125,21 @@ class SampletBasis:
         from scipy.sparse import csr_array
 
         starts, stops = self._tree.ranges[self._basis.owners].T
-        pointers = np.concatenate([[0], np.cumsum(stops - starts)])
+        lengths = stops - starts
+        pointers = np.append(0, np.cumsum(lengths))
         machine.require(20.0 * pointers[-1], "the matrix", "use transform and inverse, which need none")
-        entries, columns = np.empty(pointers[-1]), np.empty(pointers[-1], np.int64)
-        # The j-th functions of a level's clusters have disjoint supports: one inverse gives them all.
-        groups = self.levels * len(self) + np.arange(len(self)) - np.searchsorted(self.clusters, self.clusters)
+        entries = np.empty(pointers[-1])
+        columns = np.empty(pointers[-1], np.int64)
+
+        # The j-th functions of a level's clusters have disjoint supports, so one inverse transform gives them all.
+        within_cluster = np.arange(len(self)) - np.searchsorted(self.clusters, self.clusters)
+        groups = self.levels * len(self) + within_cluster
         for group in np.unique(groups):
             rows = groups == group
-            lengths = (stops - starts)[rows]
-            within = np.arange(lengths.sum()) - np.repeat(np.cumsum(lengths) - lengths, lengths)
-            support = self._tree.order[np.repeat(starts[rows], lengths) + within]
-            slots = np.repeat(pointers[:-1][rows], lengths) + within
-            entries[slots], columns[slots] = self.inverse(rows)[support], support
+            support = self._tree.order[_joined_ranges(starts[rows], lengths[rows])]
+            slots = _joined_ranges(pointers[:-1][rows], lengths[rows])
+            entries[slots] = self.inverse(rows)[support]
+            columns[slots] = support
         return csr_array((entries, columns, pointers), shape=(len(self), len(self)))
 
     def kernel_matrix(self, kernel: Callable[[Floats], ArrayLike], *, tolerance: float = 1e-4) -> "csr_array":
@@ -159,7 +164,8 @@ class SampletBasis:
 
     def filters(self) -> Floats:
         """The filters (clusters, 2m, 2m) of the dyadic tree's non-leaf clusters, in heap order."""
-        (size, dimension), rotated = self.index_set.shape, self._basis.rotated
+        size, dimension = self.index_set.shape
+        rotated = self._basis.rotated
         if not self._level or len(rotated) < 2 ** (dimension * self._level) - 1:
             raise SampletError(f"filters need tree='dyadic' at a level from 1 that leaves {size} points in each cell")
         dense = filters.dense(self._basis.qr, rotated)
@@ -185,16 +191,15 @@ class SampletBasis:
             if tolerance is not None and 0 <= tolerance < 1:
                 return self._by_column(partial(thresholding.keep_to_tolerance, tolerance=tolerance), coefficients)
             if max_error is not None and 0 <= max_error < np.inf:
-                return self._by_column(
-                    partial(thresholding.keep_to_max_error, self._basis, bound=max_error), coefficients
-                )
+                keep_few = partial(thresholding.keep_to_max_error, self._basis, bound=max_error)
+                return self._by_column(keep_few, coefficients)
         raise SampletError(
             "give one of keep, above 0 and at most 1, tolerance, from 0 and below 1, and max_error, from 0"
         )
 
     def noise_level(self, coefficients: ArrayLike) -> Floats:
         """The standard deviation of white noise in each column, estimated from the leaves' samplets."""
-        array = checked_columns(coefficients, "coefficients", *self._basis.coordinates.shape)
+        array = self._checked(coefficients)
         levels = [noise.level(self._basis, column) for column in array.reshape(len(self), -1).T]
         return np.reshape(levels, array.shape[1:])[()]
 
@@ -205,7 +210,7 @@ class SampletBasis:
 
         `sigma` is one number or one for each column, and defaults to `noise_level`.
         """
-        array = checked_columns(coefficients, "coefficients", *self._basis.coordinates.shape)
+        array = self._checked(coefficients)
         if mode not in ("hard", "soft"):
             raise SampletError("use mode 'hard' or 'soft'")
         levels = self.noise_level(array) if sigma is None else checked_sigma(sigma, array)
@@ -214,8 +219,11 @@ class SampletBasis:
         samplets = thresholding.shrink(array[self.scaling_count :], thresholds, soft=mode == "soft")
         return np.concatenate([array[: self.scaling_count], samplets])
 
+    def _checked(self, array: ArrayLike, name: str = "coefficients") -> Floats:
+        return checked_columns(array, name, dimension=self.index_set.shape[1], count=len(self))
+
     def _one_column(self, coefficients: ArrayLike) -> Floats:
-        array = checked_columns(coefficients, "coefficients", *self._basis.coordinates.shape)
+        array = self._checked(coefficients)
         if array.size != len(self):
             raise SampletError(f"coefficients have shape {array.shape}; pass one column at a time")
         return array.ravel()
@@ -224,27 +232,48 @@ class SampletBasis:
         self, function: Callable[[Floats], Floats], array: ArrayLike, name: str = "coefficients", *, sort: bool = False
     ) -> Floats:
         """With `sort`, the function gets the rows in tree order."""
-        checked = checked_columns(array, name, *self._basis.coordinates.shape)
+        checked = self._checked(array, name)
         if checked.ndim == 1:
             return function(checked.take(self._tree.order) if sort else checked)
         result = np.empty(checked.shape, order="F")
 
-        def copy(firsts: Ints) -> None:  # a few rows at a time, so that each cache line is read once
-            for rows in (slice(first, first + _ROWS) for first in firsts):
-                result[rows] = checked[self._tree.order[rows] if sort else rows]
+        def copy(rows: slice) -> None:
+            result[rows] = checked[self._tree.order[rows] if sort else rows]
 
         def apply(column: Floats) -> None:
             column[:] = function(column)
 
-        list(threads.parallel_map(copy, np.array_split(np.arange(0, len(self), _ROWS), machine.cpus())))
-        list(threads.parallel_map(apply, list(result.T)))
+        threads.parallel_for(copy, slices(len(self), _ROWS))
+        threads.parallel_for(apply, list(result.T))
         return result
+
+
+def _default_level(count: int, size: int, dimension: int) -> int:
+    """The highest at which a cell gets 2m points on average."""
+    most_cells = max(count // (2 * size), 1)
+    return (most_cells.bit_length() - 1) // dimension
+
+
+def _require_memory(count: int, size: int, dimension: int, depth: int) -> None:
+    """Before the tree is built. A point has a row of the leaves' blocks, and a dyadic cluster its box and weights."""
+    dyadic_clusters = sum(min(2**cuts, 2 * count) for cuts in range(depth + 1))
+    numbers = count * (size + dimension + 4) + dyadic_clusters * (4 * size + 4 * dimension + 12)
+    machine.require(
+        8.0 * numbers, f"a basis of {size} polynomials on {count:,} points", "lower the degree or the level"
+    )
+
+
+def _joined_ranges(starts: Ints, lengths: Ints) -> Ints:
+    """The ranges of these starts and lengths, one after the other."""
+    before = np.cumsum(lengths) - lengths
+    return np.arange(lengths.sum()) + np.repeat(starts - before, lengths)
 
 
 def _in_unit_cube(points: Floats, box: ArrayLike | None) -> Floats:
     if box is None and points.min() >= 0 and points.max() <= 1:
         return points
-    corners = np.array([points.min(axis=0), points.max(axis=0)]) if box is None else checked_box(box, points.shape[1])
+    bounding_box = np.array([points.min(axis=0), points.max(axis=0)])
+    corners = bounding_box if box is None else checked_box(box, points.shape[1])
     unit, inside = in_unit_cube(points, corners)
     if not inside.all():
         raise SampletError(f"points: row {inside.argmin()} (counted from 0) lies outside the box; enlarge the box")

@@ -1,5 +1,8 @@
 """Denoising by the mean over many trees, whose blocks fall in different places."""
 
+from collections.abc import Iterable
+from functools import partial
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -8,10 +11,10 @@ from ..system import machine, threads
 from . import noise, thresholding
 from .arguments import checked_columns, checked_sigma, index_set_for
 from .hierarchy import Hierarchy
-from .trees import build
 
-_THRESHOLD = 3.0  # times σ
-_UNEVEN = 0.2  # how far from the half a cut may fall
+_THRESHOLD = 3.0  # times σ; lower than for one tree, since the mean thins out the noise that survives
+_UNEVEN = 0.2  # how far from the half a cut may fall; on a line, nothing else makes the trees differ
+_SHARES = 1021  # that the cuts take in turn; a prime, so that no pattern repeats from one depth to the next
 
 
 def denoise(
@@ -50,52 +53,58 @@ def denoise(
         True
     """
     sites = checked_points(points)
-    indices, given = index_set_for(sites, degree, None), checked_columns(values, "values", *sites.shape[::-1])
-    seeds = np.random.SeedSequence(checked_integer(seed, "seed", 0, 2**128)).spawn(
-        2 * checked_integer(trees, "trees", 1, 1024)
-    )
-    units = np.array([magnitude(column) for column in given.reshape(len(sites), -1).T])
-    columns, leaf_size = (given.reshape(len(sites), -1) / units).T.copy(), 4 * len(indices) - 1
-    each_tree = 8.0 * len(sites) * (4 * len(indices) + 4 * sites.shape[1] + 3 * len(columns))
-    machine.require(each_tree, f"denoising {len(sites):,} points", "lower the degree")
+    count, dimension = sites.shape
+    indices = index_set_for(sites, degree, None)
+    given = checked_columns(values, "values", dimension, count)
+    trees = checked_integer(trees, "trees", 1, 1024)
+    seeds = np.random.SeedSequence(checked_integer(seed, "seed", 0, 2**128)).spawn(2 * trees)
+    columns = given.reshape(count, -1).T
+
+    bytes_a_tree = 8.0 * count * (4 * len(indices) + 4 * dimension + 3 * len(columns))
+    machine.require(bytes_a_tree, f"denoising {count:,} points", "lower the degree")
+    max_threads = int(min(machine.memory() / 2 / bytes_a_tree, trees))
+
     if sigma is None:
-        plain = Hierarchy(*build(sites, leaf_size), indices)
-        levels = (
-            np.array([noise.level(plain, plain.transform(c * unit)) for c, unit in zip(columns, units, strict=True)])
-            / units
-        )
+        plain = Hierarchy.on_points(sites, indices)
+        levels = np.array([noise.level(plain, plain.transform(column)) for column in columns])
     else:
-        levels = np.ravel(checked_sigma(sigma, given)) / units
+        levels = np.ravel(checked_sigma(sigma, given))
+
+    # Sites and values are brought to the order of 1, so that turning and summing them can't overflow.
     centred = sites - (sites.min(axis=0) / 2 + sites.max(axis=0) / 2)
     centred /= magnitude(centred)
+    units = np.array([magnitude(column) for column in columns])
+    columns = np.ascontiguousarray(columns / units[:, None])
+    levels = levels / units
 
-    def mean(seeds: list[np.random.SeedSequence], pilots: Floats | None) -> Floats:
-        def one(seed: np.random.SeedSequence) -> Floats:
+    def mean_over_trees(seeds: list[np.random.SeedSequence], pilots: Iterable[Floats | None]) -> Floats:
+        def on_one_tree(seed: np.random.SeedSequence) -> Floats:
             basis = _random_basis(centred, indices, np.random.default_rng(seed))
-            guides = [None] * len(columns) if pilots is None else pilots
-            return np.array([_shrunk(basis, *each) for each in zip(columns, levels, guides, strict=True)])
+            return np.array(list(map(partial(_shrunk, basis), columns, levels, pilots)))
 
-        at_most = int(min(machine.memory() / 2 / each_tree, trees))
-        return sum(threads.parallel_map(one, seeds, max_threads=at_most), np.zeros(columns.shape)) / trees
+        results = threads.parallel_map(on_one_tree, seeds, max_threads=max_threads)
+        return sum(results, np.zeros(columns.shape)) / trees
 
-    return (mean(seeds[trees:], mean(seeds[:trees], None)).T * units).reshape(given.shape)
+    pilots = mean_over_trees(seeds[:trees], [None] * len(columns))
+    denoised = mean_over_trees(seeds[trees:], pilots)
+    return (denoised.T * units).reshape(given.shape)
 
 
 def _random_basis(points: Floats, indices: Ints, generator: np.random.Generator) -> Hierarchy:
-    turn = np.linalg.qr(generator.standard_normal((points.shape[1],) * 2))[0]
-    shares = generator.uniform(0.5 - _UNEVEN, 0.5 + _UNEVEN, 1021)
-    return Hierarchy(
-        *build(np.einsum("ni,ij->nj", points, turn), 4 * len(indices) - 1, shares=shares),
-        indices,
-    )
+    dimension = points.shape[1]
+    rotation, _ = np.linalg.qr(generator.standard_normal((dimension, dimension)))
+    shares = generator.uniform(0.5 - _UNEVEN, 0.5 + _UNEVEN, _SHARES)
+    turned = np.einsum("ni,ij->nj", points, rotation)  # unlike BLAS, it rounds alike on any number of threads
+    return Hierarchy.on_points(turned, indices, shares)
 
 
 def _shrunk(basis: Hierarchy, values: Floats, sigma: float, pilot: Floats | None) -> Floats:
+    """Without a pilot by a hard threshold, and with one by Wiener's factor."""
     coefficients = basis.transform(values)
-    samplets = coefficients[basis.positions[0] :]
+    samplets = coefficients[basis.scaling_count :]
     if pilot is None:
         samplets[:] = thresholding.shrink(samplets, _THRESHOLD * sigma, soft=False)
     elif sigma:
-        signal = basis.transform(pilot)[basis.positions[0] :]
+        signal = basis.transform(pilot)[basis.scaling_count :]
         samplets *= (signal / np.hypot(signal, sigma)) ** 2
     return basis.inverse(coefficients)

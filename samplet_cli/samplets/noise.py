@@ -1,74 +1,114 @@
-"""The level of white noise, from the finest samplet coefficients."""
+"""The level of white noise, from the finest samplet coefficients.
+
+The basis is orthogonal, so white noise gives every coefficient the same σ, whereas a smooth signal leaves the finest
+ones nearly zero. Their median size then tells σ, whatever a few edges add. Where that reasoning fails, we say so.
+"""
 
 import warnings
+from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Array, Floats, magnitude, root_mean_square
+from ..arrays import Floats, Ints, magnitude, root_mean_square
 from ..errors import AccuracyWarning, SampletError
 from .hierarchy import Hierarchy
+from .trees import largest_leaf
 
-_NORMAL_MAD = 0.6744897501960817  # the median of |Z| for a standard normal Z
+_NORMAL_MEDIAN = 0.6744897501960817  # of |Z| for a standard normal Z
+_SCATTER = 1.17  # over √n, the relative standard deviation of the median of n such numbers
 _ENOUGH = 50  # coefficients, for an estimate within about 16%
 _ROUNDING = 1e-13  # relative to the values
 _FLAT = 0.02  # the share of noiseless coefficients that moves the median noticeably
+_EDGE = 0.1  # a share of the clusters so small that what stirs in them is more likely an edge than noise
 _TIED = 0.3  # the chance that two neighbours are equal, above which coefficients are far from normal
+_WHITE = 1.35  # the most that noise seems to grow by over a few levels; an edge grows by 1.6 or more
+
+
+class _Estimate(NamedTuple):
+    sigma: float
+    doubts: list[str]
 
 
 def level(basis: Hierarchy, coefficients: Floats) -> float:
-    """The median size of the finest coefficients, over 0.6745, unless the data defeat a median."""
-    finest, unit = _finest(basis), magnitude(coefficients)
-    coefficients = coefficients / unit
-    values, sizes = basis.inverse_in_tree_order(coefficients), np.abs(coefficients[finest])
-    floor, owners = _ROUNDING * np.abs(values).max(), basis.owners[finest]
-    lively = np.bincount(owners, sizes > floor)[owners] > 0  # in a cluster whose values are no polynomial
-    sigma, doubts = float(np.median(sizes)) / _NORMAL_MAD, []
-    if not lively.any():
-        return unit * sigma
-    ties = _shares_of_ties(basis, values, floor)[owners]
-    tied = ties[lively].mean() > _TIED
-    if tied and _is_white(basis, coefficients, finest):
-        sigma = root_mean_square(sizes)
-        doubts.append("most neighbours are equal, as counts or rounded values are, so the noise is not normal")
-    elif lively.mean() < 1 - _FLAT:
-        doubts.append(f"{1 - lively.mean():.0%} of the data are constant or show no noise at all")
-        if lively.mean() > 0.1 and not tied:  # otherwise the rest is more likely an edge than noise
-            sizes = sizes[lively & (ties <= _TIED)]
-            sigma = float(np.median(sizes)) / _NORMAL_MAD
-            doubts[-1] += ", so it is that of the rest"
-    elif tied:
-        doubts.append("most neighbours are equal, as counts or rounded values are")
-    if len(sizes) < _ENOUGH:
-        doubts.append(
-            f"it rests on {len(sizes)} coefficients, so it may be off by {1.17 / len(sizes) ** 0.5:.0%} or more"
-        )
-    if doubts:
-        message = f"the noise level {unit * sigma:.3g} is in doubt: {', and '.join(doubts)}; give sigma if you know it"
+    """The standard deviation of the noise in one column, with a warning if it is in doubt."""
+    unit = magnitude(coefficients)
+    estimate = _estimate(basis, coefficients / unit)
+    sigma = unit * estimate.sigma
+    if estimate.doubts:
+        reasons = ", and ".join(estimate.doubts)
+        message = f"the noise level {sigma:.3g} is in doubt: {reasons}; give sigma if you know it"
         warnings.warn(message, AccuracyWarning, stacklevel=2)
-    return unit * sigma
+    return sigma
 
 
-def _finest(basis: Hierarchy) -> Array:
+def _estimate(basis: Hierarchy, coefficients: Floats) -> _Estimate:
+    finest = _finest(basis)
+    sizes = np.abs(coefficients[finest])
+    owners = basis.owners[finest]
+    values = basis.inverse_in_tree_order(coefficients)
+    rounding = _ROUNDING * np.abs(values).max()
+
+    is_lively = np.bincount(owners, sizes > rounding)[owners] > 0  # in a cluster whose values are no polynomial
+    if not is_lively.any():
+        return _Estimate(_from_median(sizes), [])
+    lively_share = is_lively.mean()
+    ties = _shares_of_ties(basis, values, rounding)[owners]
+    is_tied = ties[is_lively].mean() > _TIED
+
+    equal_neighbours = "most neighbours are equal, as counts or rounded values are"
+    if is_tied and _is_white(basis, coefficients, finest):
+        return _Estimate(root_mean_square(sizes), [f"{equal_neighbours}, so the noise is not normal", *_too_few(sizes)])
+
+    doubts = []
+    if lively_share < 1 - _FLAT:
+        doubts.append(f"{1 - lively_share:.0%} of the data are constant or show no noise at all")
+        if lively_share > _EDGE and not is_tied:
+            sizes = sizes[is_lively & (ties <= _TIED)]
+            doubts[-1] += ", so it is that of the rest"
+    elif is_tied:
+        doubts.append(equal_neighbours)
+    return _Estimate(_from_median(sizes), doubts + _too_few(sizes))
+
+
+def _from_median(sizes: Floats) -> float:
+    return float(np.median(sizes)) / _NORMAL_MEDIAN
+
+
+def _too_few(sizes: Floats) -> list[str]:
+    if len(sizes) >= _ENOUGH:
+        return []
+    return [f"it rests on {len(sizes)} coefficients, so it may be off by {_SCATTER / len(sizes) ** 0.5:.0%} or more"]
+
+
+def _finest(basis: Hierarchy) -> Ints:
     """The leaves' samplets. Where cells are too empty to have many, all those on fewer than 4m points."""
-    samplets = np.arange(basis.positions[0], len(basis))
+    samplets = np.arange(basis.scaling_count, len(basis))
     if not len(samplets):
         raise SampletError("too few points to estimate the noise; lower the degree or give sigma")
     owners = basis.owners[samplets]
     finest = samplets[basis.tree.lower[owners] == 0]
-    if len(finest) < len(samplets) / 4:
-        finest = samplets[basis.tree.counts[owners] < 4 * len(basis.indices)]
+    if len(finest) < len(samplets) / 4:  # in a balanced tree they are at least half
+        finest = samplets[basis.tree.counts[owners] <= largest_leaf(len(basis.indices))]
     return finest if len(finest) else samplets
 
 
-def _shares_of_ties(basis: Hierarchy, values: Floats, floor: float) -> Floats:
+def _coarser(basis: Hierarchy, levels: range) -> Ints:
+    """The samplets of the clusters that lie so many levels above the leaves of a balanced tree."""
+    samplets = np.arange(basis.scaling_count, len(basis))
+    points = basis.tree.counts[basis.owners[samplets]]
+    least_in_a_leaf = 2 * len(basis.indices)
+    return samplets[(points >= least_in_a_leaf * 2**levels.start) & (points < least_in_a_leaf * 2**levels.stop)]
+
+
+def _shares_of_ties(basis: Hierarchy, values: Floats, rounding: float) -> Floats:
     """How often, in each cluster, a value equals the next."""
-    ties = np.concatenate([[0], np.cumsum(np.abs(np.diff(values)) <= floor), [0]])
+    is_tie = np.abs(np.diff(values)) <= rounding
+    ties_before = np.concatenate([[0], np.cumsum(is_tie), [0]])  # the last is for empty clusters at the end
     starts, stops = basis.tree.ranges.T
-    return (ties[stops - 1] - ties[starts]) / np.maximum(stops - starts - 1, 1)
+    return (ties_before[stops - 1] - ties_before[starts]) / np.maximum(stops - starts - 1, 1)
 
 
-def _is_white(basis: Hierarchy, coefficients: Floats, finest: Array) -> bool:
+def _is_white(basis: Hierarchy, coefficients: Floats, finest: Ints) -> bool:
     """Noise is as strong a few levels up, whereas the coefficients of a jump grow."""
-    counts = basis.tree.counts[basis.owners] / (4 * len(basis.indices))
-    coarser = (counts >= 4) & (counts < 16) & (np.arange(len(basis)) >= basis.positions[0])
-    return not coarser.any() or root_mean_square(coefficients[coarser]) < 1.35 * root_mean_square(coefficients[finest])
+    coarser = _coarser(basis, range(3, 5))
+    return not len(coarser) or root_mean_square(coefficients[coarser]) < _WHITE * root_mean_square(coefficients[finest])

@@ -5,11 +5,13 @@ import warnings
 
 import numpy as np
 
-from ..arrays import Floats, magnitude
+from ..arrays import EPSILON, Array, Floats, Ints, magnitude
 from ..errors import AccuracyWarning
 from .hierarchy import Hierarchy
 
 _AT_ONCE = 0.8  # of the strongest effect; nearer to 1 keeps slightly fewer, in more rounds
+_SURELY_NEEDED = 2  # times the bound: an effect so strong that it is kept from the start
+_ROUNDING = 64 * EPSILON  # of an inverse transform, relative to the largest value; merely safe
 
 
 def keep_fraction(coefficients: Floats, fraction: float) -> Floats:
@@ -24,10 +26,12 @@ def keep_to_tolerance(coefficients: Floats, tolerance: float) -> Floats:
     rising = np.sort(sizes)
     errors = np.hypot.accumulate(rising / magnitude(coefficients))
     count = int(np.count_nonzero(errors <= tolerance * errors[-1]))
-    smaller = np.flatnonzero(sizes < rising[max(count - 1, 0)])
-    return _without(
-        coefficients, np.append(smaller, np.flatnonzero(sizes == rising[count - 1])[: count - len(smaller)])
-    )
+    if count == 0:
+        return coefficients.copy()
+    largest_dropped = rising[count - 1]
+    smaller = np.flatnonzero(sizes < largest_dropped)
+    ties = np.flatnonzero(sizes == largest_dropped)
+    return _without(coefficients, np.append(smaller, ties[: count - len(smaller)]))
 
 
 def universal_threshold(sigma: Floats, count: int) -> Floats:
@@ -53,25 +57,35 @@ def keep_to_max_error(basis: Hierarchy, coefficients: Floats, bound: float) -> F
     A coefficient's effect on a value is about its size over the root of its support. Each leaf that is
     still off too far gets the strongest of those dropped above it, so that rough regions alone pay.
     """
-    tree, unit = basis.tree, magnitude(coefficients)
-    dropped, leaves, owners = coefficients / unit, tree.leaves, basis.owners
-    rounding = 64 * np.finfo(float).eps * np.abs(basis.inverse_in_tree_order(dropped)).max()
-    allowed, effects = bound / unit - rounding, np.abs(dropped) / np.sqrt(tree.counts[owners])
+    tree = basis.tree
+    unit = magnitude(coefficients)
+    dropped = coefficients / unit
+    allowed = bound / unit - _ROUNDING * np.abs(basis.inverse_in_tree_order(dropped)).max()
     if allowed <= 0:
         if bound:
-            warnings.warn(
-                f"a largest error of {bound:g} is within rounding, so all coefficients are kept",
-                AccuracyWarning,
-                stacklevel=2,
-            )
+            message = f"a largest error of {bound:g} is within rounding, so all coefficients are kept"
+            warnings.warn(message, AccuracyWarning, stacklevel=2)
         return coefficients.copy()
-    starts, wanted = np.flatnonzero(np.diff(owners, prepend=-1)), effects > 2 * allowed
-    while True:
-        dropped[wanted] = effects[wanted] = 0
-        errors = np.maximum.reduceat(np.abs(basis.inverse_in_tree_order(dropped)), tree.ranges[leaves, 0])
-        if not len(failing := leaves[errors > allowed]):
+
+    leaves = tree.leaves
+    effects = np.abs(dropped) / np.sqrt(tree.counts[basis.owners])
+    is_needed = effects > _SURELY_NEEDED * allowed
+    while True:  # a leaf that fails has a dropped coefficient above it, so each round keeps at least one more
+        dropped[is_needed] = 0
+        effects[is_needed] = 0
+        errors = np.abs(basis.inverse_in_tree_order(dropped))
+        failing = leaves[np.maximum.reduceat(errors, tree.ranges[leaves, 0]) > allowed]
+        if not len(failing):
             return np.where(dropped == 0, coefficients, 0.0)
-        strongest, thresholds = np.zeros(len(tree.lower)), np.full(len(tree.lower), np.inf)
-        strongest[owners[starts]] = np.maximum.reduceat(effects, starts)
-        thresholds[failing] = _AT_ONCE * tree.downwards(np.maximum, strongest)[failing]
-        wanted = effects >= tree.upwards(np.minimum, thresholds)[owners]
+        is_needed = _strongest_above(basis, failing, effects)
+
+
+def _strongest_above(basis: Hierarchy, leaves: Ints, effects: Floats) -> Array:
+    """Which coefficients have nearly the strongest effect of all that lie over one of these leaves."""
+    tree = basis.tree
+    starts = np.flatnonzero(np.diff(basis.owners, prepend=-1))
+    strongest = np.zeros(len(tree.lower))
+    strongest[basis.owners[starts]] = np.maximum.reduceat(effects, starts)
+    thresholds = np.full(len(tree.lower), np.inf)
+    thresholds[leaves] = _AT_ONCE * tree.downwards(np.maximum, strongest)[leaves]
+    return effects >= tree.upwards(np.minimum, thresholds)[basis.owners]

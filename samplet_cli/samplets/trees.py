@@ -10,6 +10,11 @@ from ..compiled.median_cuts import grow
 MEDIAN = np.array([0.5])
 
 
+def largest_leaf(size: int) -> int:
+    """Fewer than 4m points, so that a median cut leaves 2m or more. Stored transforms depend on this."""
+    return 4 * size - 1
+
+
 class Tree(NamedTuple):
     """Clusters in breadth-first order; each is a range of the points sorted by `order`."""
 
@@ -61,7 +66,7 @@ class Tree(NamedTuple):
     def families(self) -> list[tuple[Ints, Ints]]:
         """For each depth, the parents and their lower children."""
         parents = (layer.start + np.flatnonzero(self.lower[layer]) for layer in self.layers[:-1])
-        return [(found, self.lower[found]) for found in parents]
+        return [(in_layer, self.lower[in_layer]) for in_layer in parents]
 
 
 def build(
@@ -76,30 +81,53 @@ def build(
     """
     size, dimension = points.shape
     if top_leaves is None:
-        order, coordinates = np.arange(size), np.array(points.T, order="C")
-        numbers, top_ranges, top_lower = np.zeros(1, np.int64), np.array([[0, size]]), np.zeros(1, np.int64)
+        order = np.arange(size)
+        coordinates = np.array(points.T, order="C")
+        top = _Top(numbers=np.zeros(1, np.int64), ranges=np.array([[0, size]]), lower=np.zeros(1, np.int64))
     else:
         order = np.argsort(top_leaves, kind="stable")
         coordinates = np.array(points[order].T, order="C")
-        numbers, top_ranges, top_lower = _dyadic_top(top_leaves[order], top_depth)
-    smallest = max(int((leaf_size + 1) * min(shares.min(), 1 - shares.max())), 1)
-    room = len(numbers) + 2 * (size // smallest)
-    ranges, lower, boxes = np.zeros((room, 2), np.int64), np.zeros(room, np.int64), np.zeros((room, 2, dimension))
-    ranges[: len(numbers)], lower[: len(numbers)] = top_ranges, top_lower
+        top = _dyadic_top(top_leaves[order], top_depth)
+    given = len(top.numbers)
+
+    least_share = min(shares.min(), 1 - shares.max())
+    smallest_leaf = max(int((leaf_size + 1) * least_share), 1)
+    room = given + 2 * (size // smallest_leaf)
+    ranges = np.zeros((room, 2), np.int64)
+    lower = np.zeros(room, np.int64)
+    boxes = np.zeros((room, 2, dimension))
+    ranges[:given] = top.ranges
+    lower[:given] = top.lower
+
     scratch = np.empty(size), np.empty(size, np.uint8)
-    count = grow(coordinates, order, ranges, lower, boxes, len(numbers), leaf_size, shares, *scratch)
-    numbers = np.concatenate([numbers, 2 ** (top_depth + 1) - 1 + np.arange(count - len(numbers))])
+    count = grow(coordinates, order, ranges, lower, boxes, given, leaf_size, shares, *scratch)
+    first_below_the_top = 2 ** (top_depth + 1) - 1
+    numbers = np.append(top.numbers, first_below_the_top + np.arange(count - given))
     return Tree(order, ranges[:count].copy(), lower[:count].copy(), boxes[:count].copy(), numbers), coordinates
 
 
-def _dyadic_top(leaves: Ints, depth: int) -> tuple[Ints, Ints, Ints]:
-    """Heap numbers, ranges and lower children, from the points' sorted leaves. Empty clusters are not cut."""
-    positions, numbers, ranges = np.zeros(1, np.int64), [], []
+class _Top(NamedTuple):
+    """The clusters that are there before the median cuts, as in `Tree`."""
+
+    numbers: Ints
+    ranges: Ints
+    lower: Ints
+
+
+def _dyadic_top(leaves: Ints, depth: int) -> _Top:
+    """From the points' sorted leaves. Empty clusters are not cut."""
+    number_layers = []
+    range_layers = []
+    positions = np.zeros(1, np.int64)  # of the clusters within their layer
     for cuts in range(depth + 1):
-        numbers.append(2**cuts - 1 + positions)
-        ranges.append(np.searchsorted(leaves, np.column_stack([positions, positions + 1]) << (depth - cuts)))
-        filled = positions[ranges[-1][:, 1] > ranges[-1][:, 0]]
+        leaf_ranges = np.column_stack([positions, positions + 1]) << (depth - cuts)
+        ranges = np.searchsorted(leaves, leaf_ranges)
+        number_layers.append(2**cuts - 1 + positions)
+        range_layers.append(ranges)
+        filled = positions[ranges[:, 1] > ranges[:, 0]]
         positions = np.column_stack([2 * filled, 2 * filled + 1]).ravel()
-    all_numbers, all_ranges = np.concatenate(numbers), np.concatenate(ranges)
-    is_cut = (all_ranges[:, 1] > all_ranges[:, 0]) & (all_numbers < 2**depth - 1)
-    return all_numbers, all_ranges, np.where(is_cut, 2 * np.cumsum(is_cut) - 1, 0)
+
+    numbers = np.concatenate(number_layers)
+    ranges = np.concatenate(range_layers)
+    is_cut = (ranges[:, 1] > ranges[:, 0]) & (numbers < 2**depth - 1)
+    return _Top(numbers, ranges, np.where(is_cut, 2 * np.cumsum(is_cut) - 1, 0))
