@@ -6,7 +6,7 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..arrays import Floats, Ints, checked_floats, checked_integer, checked_number
+from ..arrays import Floats, Ints, checked_floats, checked_integer, checked_number, slices
 from ..construction import alpert, dyadic, index_sets
 from ..construction.measures import Measure, Uniform
 from ..errors import SampletError
@@ -16,6 +16,7 @@ from .limit import TOLERANCE, limit
 from .recurrences import Recurrence
 
 MAX_SECONDS = 30
+_ENTRIES = 2**21  # of the largest array for one batch of clusters
 _LOG_TIMES = np.arange(-50, 50, 0.5)  # the trapezoid rule in log t, good to 1e-10
 
 
@@ -52,11 +53,10 @@ def predicted_error(
         >>> samplet_cli.predicted_error([1e6, 1e8], 2, 5).round(6).tolist()
         [0.016288, 0.001629]
     """
-    indices, sizes = index_sets.choose(dimension, degree, index_set), checked_floats(n, "n")
-    level, measure = (
-        checked_integer(level, "level", 1, dyadic.MAX_DEPTH // dimension),
-        Uniform() if measure is None else measure,
-    )
+    indices = index_sets.choose(dimension, degree, index_set)
+    sizes = checked_floats(n, "n")
+    level = checked_integer(level, "level", 1, dyadic.MAX_DEPTH // dimension)
+    measure = Uniform() if measure is None else measure
     if not isinstance(measure, Measure):
         raise SampletError("the prediction needs a product measure; use Uniform(), Beta or TruncatedNormal")
     measure.check_dimension(dimension)
@@ -66,7 +66,9 @@ def predicted_error(
     if (needed := seconds(indices, level, measure)) > MAX_SECONDS:
         raise SampletError(f"this prediction would take about {needed:.0g} s; lower the degree or the level")
     machine.require(40.0 * len(indices) ** 4, "this prediction", "lower the degree")
-    constant = _constant(tuple(map(tuple, indices.tolist())), level, tuple(map(measure.along, range(dimension))))
+
+    axes = tuple(measure.along(axis) for axis in range(dimension))
+    constant = _constant(tuple(map(tuple, indices.tolist())), level, axes)
     return (constant * np.sqrt(1 - sizes / largest) / np.sqrt(sizes))[()]
 
 
@@ -74,60 +76,101 @@ def seconds(indices: Ints, level: int, measure: Measure) -> float:
     """Roughly what the constant takes. Under the uniform measure, all cuts along one axis are alike."""
     size, dimension = indices.shape
     clusters = dimension if isinstance(measure, Uniform) else 2 ** (dimension * level)
-    return clusters * (2e-5 + 4e-6 * size**2 + (2e-8 + 1e-8 * dimension) * size**4 + 2e-10 * size**6)
+    integrals = 4e-6 * size**2  # these are measured, on one x86-64 machine
+    fourth_moments = (2e-8 + 1e-8 * dimension) * size**4
+    eigenvalues = 2e-10 * size**6
+    return clusters * (2e-5 + integrals + fourth_moments + eigenvalues)
 
 
 @lru_cache(maxsize=64)
 def _constant(rows: tuple[tuple[int, ...], ...], level: int, axes: tuple[Measure, ...]) -> float:
-    """K, the mean over the non-leaf clusters of κ / √mass."""
-    indices, dimension = np.array(rows), len(axes)
-    count, depths = 2 * int(indices.max()) + 1, range(dimension * level)
+    """K, the mean over the non-leaf clusters of κ / √mass. The arguments are tuples so that it can be remembered."""
+    indices = np.array(rows)
     if isinstance(axes[0], Uniform):
-        halves, children = [recurrences.on_cells(Uniform(), 0, 2, count)[0]] * dimension, np.zeros((2, dimension), int)
-        kappas = [
-            _kappas(alpert.uniform_filter(indices, axis)[None], indices, halves, children) for axis in range(dimension)
-        ]
-        return float(sum(kappas[t % dimension][0] * 2 ** (1.5 * t) for t in depths) / (2 ** len(depths) - 1))
+        total = _uniform_total(indices, level)
+    else:
+        total = _product_total(indices, level, axes)
+    return total / (2 ** (len(axes) * level) - 1)
 
+
+def _uniform_total(indices: Ints, level: int) -> float:
+    """Depth t has 2^t clusters of mass 2^-t, and κ depends only on the axis that is cut."""
+    dimension = indices.shape[1]
+    on_axes = [recurrences.uniform(1, _polynomials_needed(indices))] * dimension
+    children = np.zeros((2, dimension), np.int64)
+    by_axis = [
+        _kappas(alpert.uniform_filter(indices, axis)[None], indices, on_axes, children) for axis in range(dimension)
+    ]
+    return float(sum(by_axis[t % dimension][0] * 2 ** (1.5 * t) for t in range(dimension * level)))
+
+
+def _product_total(indices: Ints, level: int, axes: tuple[Measure, ...]) -> float:
+    """From the leaves up. `on_axes` always holds the recurrences on the sides of the children."""
+    size, dimension = indices.shape
     exact = limit(indices, level, type(axes[0]).of_axes(axes))
-    if exact.error > 1e3 * TOLERANCE:
+    if exact.error > 1e3 * TOLERANCE:  # seven digits are plenty for a prediction
         raise SampletError(exact.complaint)
-    by_axis, total = [recurrences.on_cells(axis, 0, 2**level, count)[0] for axis in axes], 0.0
-    masses, step = exact.masses, max(2**21 // max(len(indices) ** 4, len(indices) ** 2 * len(_LOG_TIMES)), 1)
-    for depth in reversed(depths):
-        children, masses = dyadic.positions(dimension, depth + 1), masses[0::2] + masses[1::2]
+    on_axes = [recurrences.on_cells(axis, 0, 2**level, _polynomials_needed(indices))[0] for axis in axes]
+    batch_length = max(_ENTRIES // max(size**4, size**2 * len(_LOG_TIMES)), 1)
+
+    total = 0.0
+    masses = exact.masses
+    for depth in reversed(range(dimension * level)):
+        masses = masses[0::2] + masses[1::2]
         filters = exact.filters[dyadic.layer(depth)]
-        for i in range(0, len(masses), step):
-            found = _kappas(filters[i : i + step], indices, by_axis, children[2 * i : 2 * (i + step)])
-            total += np.sum(found / np.sqrt(masses[i : i + step]))
-        by_axis[depth % dimension] = by_axis[depth % dimension].parents()[0]
-    return float(total / len(exact.filters))
+        children = dyadic.positions(dimension, depth + 1).reshape(-1, 2, dimension)
+        for batch in slices(len(masses), batch_length):
+            kappas = _kappas(filters[batch], indices, on_axes, children[batch].reshape(-1, dimension))
+            total += np.sum(kappas / np.sqrt(masses[batch]))
+        on_axes[depth % dimension], _ = on_axes[depth % dimension].parents()
+    return float(total)
+
+
+def _polynomials_needed(indices: Ints) -> int:
+    """For a Gauss rule that integrates the product of any four."""
+    return 2 * int(indices.max()) + 1
 
 
 def _kappas(filters: Floats, indices: Ints, axes: list[Recurrence], children: Ints) -> Floats:
     """κ for some clusters, from their filters and the cells (2 × clusters, d) of their children."""
+    variances = np.maximum(np.linalg.eigvalsh(_covariances(filters, indices, axes, children)), 0)
+    return _expected_norms(variances) / np.sqrt(len(indices))
+
+
+def _covariances(filters: Floats, indices: Ints, axes: list[Recurrence], children: Ints) -> Floats:
+    """Σ_c E[f_c ⊗ f_c] / p_c for each cluster, (m², m²). Each f_c is linear in the products φ_i φ_j with i ≤ j."""
     size = len(indices)
     i, j = np.triu_indices(size)
-    halves = filters.reshape(-1, size, 2 * size)  # by child: Hᵀ beside Gᵀ
-    shares = halves[:, 0, 0] ** 2
-    fourth = np.ones((len(halves), len(i), len(i)))  # E[φ_i φ_j φ_k φ_l]
-    for moments, degrees in zip(_fourth_moments(axes, children), indices.T, strict=True):
-        fourth *= moments[:, degrees[i, None], degrees[j, None], degrees[i], degrees[j]]
-    maps = halves[:, i, size:, None] * halves[:, j, None, :size] * np.where(i == j, 0.5, 1)[:, None, None]
-    maps = maps.reshape(len(halves), len(i), -1) / np.sqrt(shares)[:, None, None]
-    covariances = (maps.transpose(0, 2, 1) @ fourth @ maps).reshape(len(filters), 2, size**2, size**2).sum(axis=1)
-    spectra = np.maximum(np.linalg.eigvalsh(covariances), 0)
-    traces, times = spectra.sum(axis=1), np.exp(_LOG_TIMES)
-    logs = np.log1p(2 * (spectra / traces[:, None])[..., None] * times).sum(axis=1)
-    integrals = -np.expm1(-logs / 2) @ times**-0.5 * (_LOG_TIMES[1] - _LOG_TIMES[0])
-    return np.sqrt(traces / (np.pi * size)) * integrals / 2
+    fourth_moments = np.ones((len(children), len(i), len(i)))  # E[φ_i φ_j φ_k φ_l]
+    for on_axis, degrees in zip(_fourth_moments(axes, children), indices.T, strict=True):
+        fourth_moments *= on_axis[:, degrees[i, None], degrees[j, None], degrees[i], degrees[j]]
+
+    by_child = filters.reshape(-1, size, 2 * size)
+    scaling, wavelets = by_child[..., :size], by_child[..., size:]  # Hᵀ and Gᵀ
+    shares = scaling[:, 0, 0] ** 2
+    halved_diagonal = np.where(i == j, 0.5, 1)[:, None, None]
+    tilts = wavelets[:, i, :, None] * scaling[:, j, None, :] * halved_diagonal
+    tilts = tilts.reshape(len(children), len(i), -1) / np.sqrt(shares)[:, None, None]
+    of_children = tilts.transpose(0, 2, 1) @ fourth_moments @ tilts
+    return of_children.reshape(len(filters), 2, size**2, size**2).sum(axis=1)
+
+
+def _expected_norms(variances: Floats) -> Floats:
+    """E √(Σ λ_i Z_i²) for each row λ, which is ∫ (1 − Π (1 + 2 t λ_i)^(-1/2)) t^(-3/2) dt / (2 √π)."""
+    traces = variances.sum(axis=1)
+    shares = variances / traces[:, None]  # so that one range of t serves all
+    t = np.exp(_LOG_TIMES)
+    log_products = np.log1p(2 * shares[..., None] * t).sum(axis=1)
+    integrals = -np.expm1(-log_products / 2) @ t**-0.5 * (_LOG_TIMES[1] - _LOG_TIMES[0])
+    return np.sqrt(traces / np.pi) * integrals / 2
 
 
 def _fourth_moments(axes: list[Recurrence], cells: Ints) -> Iterator[Floats]:
     """For each axis, E[p_i p_j p_k p_l] on each of the cells."""
     for recurrence, positions in zip(axes, cells.T, strict=True):
-        chosen, count = Recurrence(*(array[positions] for array in recurrence)), (recurrence.a.shape[1] + 1) // 2
-        nodes, weights = chosen.gauss()
-        values = chosen.values(slice(None), nodes, count) * weights[..., None] ** 0.25
+        on_cells = recurrence.of_cells(positions)
+        count = (recurrence.a.shape[1] + 1) // 2
+        nodes, weights = on_cells.gauss()
+        values = on_cells.values(slice(None), nodes, count) * weights[..., None] ** 0.25
         pairs = (values[..., None] * values[..., None, :]).reshape(*nodes.shape, -1)
-        yield (pairs.transpose(0, 2, 1) @ pairs).reshape(-1, *[count] * 4)
+        yield (pairs.transpose(0, 2, 1) @ pairs).reshape(-1, count, count, count, count)

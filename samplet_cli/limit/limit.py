@@ -6,7 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Floats, Ints
+from ..arrays import EPSILON, Floats, Ints
+from ..compiled.householder import TreeQR
 from ..construction import alpert, dyadic, filters, legendre
 from ..construction.measures import Measure, Uniform
 from ..errors import SampletError
@@ -14,11 +15,10 @@ from ..system import machine
 from . import quadrature, recurrences
 from .recurrences import Recurrence
 
-TOLERANCE = 1e-10
-EPSILON = float(np.finfo(float).eps)
-_MAX_ORDER = 1024
+TOLERANCE = 1e-10  # the accuracy that the manual promises
+_MAX_ORDER = 1024  # Gauss nodes along a side; a density that needs more is not smooth
 _MAX_WORK = 2**24  # nodes of the finest rule that refinement may reach
-_LEAST_MASS = 1e-200
+_LEAST_MASS = 1e-200  # merely safe: one over it, times the square of any polynomial, stays finite
 Density = Callable[[Floats], Floats]  # on points of the unit cube
 
 
@@ -43,86 +43,145 @@ class Limit(NamedTuple):
 
 def limit(indices: Ints, level: int, measure: Measure | Density) -> Limit:
     """The caller compares `error` with TOLERANCE."""
-    leaves = 2 ** (indices.shape[1] * level)
-    copies = 1 if isinstance(measure, Uniform) else 4 if isinstance(measure, Measure) else 8
-    amount = 8 * leaves * (copies * (2 * len(indices)) ** 2 + 4 * indices.shape[1] + 4)
-    machine.require(amount, f"a basis with {leaves:,} leaves", "lower the level or the degree")
-    return (
-        _of_product(indices, level, measure) if isinstance(measure, Measure) else _of_density(indices, level, measure)
-    )
+    size, dimension = indices.shape
+    leaves = 2 ** (dimension * level)
+    copies = 1 if isinstance(measure, Uniform) else 4 if isinstance(measure, Measure) else 8  # of the filters, measured
+    numbers_a_leaf = copies * (2 * size) ** 2 + 4 * dimension + 4
+    machine.require(8 * leaves * numbers_a_leaf, f"a basis with {leaves:,} leaves", "lower the level or the degree")
+    if isinstance(measure, Uniform):
+        return _of_uniform(indices, level)
+    if isinstance(measure, Measure):
+        return _of_product(indices, level, measure)
+    return _of_density(indices, level, measure)
 
 
 def default_order(indices: Ints, level: int, measure: Measure) -> int:
-    """Under a non-uniform measure, few and large cells get more nodes."""
+    """Gauss nodes along a leaf's side. They are a few more than the polynomials need, for the function itself."""
     degree = int(indices.max())
-    return degree + 5 if isinstance(measure, Uniform) else max(2 * degree + 6, 80 >> (indices.shape[1] + level // 2))
+    if isinstance(measure, Uniform):
+        return degree + 5
+    for_large_cells = 80 >> (indices.shape[1] + level // 2)  # where cells are few, many nodes cost little
+    return max(2 * degree + 6, for_large_cells)
+
+
+def _rounding(indices: Ints, level: int) -> float:
+    """Of a recurrence of n terms and one filter of n terms for each depth. The tests hold it against 300 digits."""
+    count = int(indices.max()) + 1
+    return 8 * EPSILON * count * (count + indices.shape[1] * level)
+
+
+def _of_uniform(indices: Ints, level: int) -> Limit:
+    dimension = indices.shape[1]
+    leaves = 2 ** (dimension * level)
+    return Limit(
+        filters=filters.uniform_filters(indices, level),
+        masses=np.full(leaves, 1 / leaves),
+        axes=[recurrences.uniform(2**level, int(indices.max()) + 1)] * dimension,
+        error=_rounding(indices, level),
+        order=default_order(indices, level, Uniform()),
+    )
 
 
 def _of_product(indices: Ints, level: int, measure: Measure) -> Limit:
     """On a downward closed set, everything factors by axis."""
-    (size, dimension), count = indices.shape, int(indices.max()) + 1
-    leaves, order = 2 ** (dimension * level), default_order(indices, level, measure)
-    found = [recurrences.on_cells(measure, axis, 2**level, count) for axis in range(dimension)]
-    axes, rounding = [recurrence for recurrence, _ in found], 8 * EPSILON * count * (count + dimension * level)
-    if isinstance(measure, Uniform):
-        return Limit(filters.uniform_filters(indices, level), np.full(leaves, 1 / leaves), axes, rounding, order)
+    size, dimension = indices.shape
+    count = int(indices.max()) + 1
+    on_leaves = [recurrences.on_cells(measure, axis, 2**level, count) for axis in range(dimension)]
+    axes = [recurrence for recurrence, _ in on_leaves]
 
     cells = dyadic.cells(dimension, level)
     masses = np.exp(sum(recurrence.log_masses[cells[:, axis]] for axis, recurrence in enumerate(axes)))
     _check_masses(masses)
-    tree, error = np.empty((leaves - 1, 2 * size, 2 * size)), rounding
-    for axis, (recurrence, change) in enumerate(found):
-        narrowest = recurrence.b[:, 1:].min(initial=1)
+    mass_rounding = 4 * EPSILON * -np.log(masses.min())  # a logarithm's absolute error is the mass's relative one
+
+    all_filters = np.empty((len(masses) - 1, 2 * size, 2 * size))
+    error = _rounding(indices, level)
+    for axis, (recurrence, change) in enumerate(on_leaves):
+        narrowest = recurrence.b[:, 1:].min(initial=1)  # each step of a recurrence divides by such a width
         for depth in reversed(range(axis, dimension * level, dimension)):
             recurrence, scaling = recurrence.parents()
             by_position = alpert.product_filter(indices, axis, partial(_completed, scaling))
-            tree[dyadic.layer(depth)] = by_position[dyadic.positions(dimension, depth)[:, axis]]
+            all_filters[dyadic.layer(depth)] = by_position[dyadic.positions(dimension, depth)[:, axis]]
             narrowest = min(narrowest, recurrence.b[:, 1:].min(initial=1))
-        error += count * (2 * change + 4 * EPSILON / narrowest) + 4 * EPSILON * -np.log(masses.min())
-    return Limit(tree, masses, axes, float(error), order)
+        error += count * (2 * change + 4 * EPSILON / narrowest) + mass_rounding
+    return Limit(all_filters, masses, axes, float(error), default_order(indices, level, measure))
 
 
 def _completed(scaling: Floats, order: int) -> Floats:
     """The one-dimensional filters of the first `order` polynomials."""
     columns = scaling[..., :order, :order].reshape(-1, 2 * order, order)
-    both = np.concatenate([columns, np.linalg.qr(columns, mode="complete")[0][..., order:]], axis=2)
-    return filters.align(both, alpert.filter_of_order(order)[None])
+    complement = np.linalg.qr(columns, mode="complete")[0][..., order:]
+    return filters.align(np.concatenate([columns, complement], axis=2), alpert.filter_of_order(order)[None])
+
+
+class _Discretised(NamedTuple):
+    """The construction for a density, with one Gauss rule in place of the integrals."""
+
+    order: int
+    factors: Floats  # of the leaves
+    total: float  # the integral of the density
+    qr: TreeQR
+    filters: Floats
+
+    @classmethod
+    def of(cls, indices: Ints, level: int, density: Density, order: int) -> "_Discretised":
+        factors, total = _leaf_factors(indices, level, density, order)
+        qr = filters.dyadic_qr(factors, indices, level)
+        return cls(order, factors, total, qr, filters.dense(qr, np.arange(len(factors) - 1)))
+
+    @property
+    def masses(self) -> Floats:
+        return self.factors[:, 0, 0] ** 2
+
+    def can_double(self, dimension: int) -> bool:
+        nodes = (2 * self.order) ** dimension
+        return 2 * self.order <= _MAX_ORDER and nodes <= quadrature.MAX_NODES and nodes * len(self.factors) <= _MAX_WORK
+
+    def reciprocal_condition(self) -> float:
+        """The worst among the R of all clusters that have functions."""
+        of_parents = filters.triangles(self.qr, len(self.filters))[dyadic.both_children(self.masses > 0)]
+        singular_values = np.linalg.svd(np.concatenate([of_parents, self.factors[self.masses > 0]]), compute_uv=False)
+        return max((singular_values[:, -1] / singular_values[:, 0]).min(), EPSILON)
 
 
 def _of_density(indices: Ints, level: int, density: Density) -> Limit:
     """From a QR of Legendre's polynomials at Gauss nodes, whose number is doubled until the result settles."""
-    (size, dimension), count = indices.shape, int(indices.max()) + 1
-    leaves, order = 2 ** (dimension * level), count + 2
-    factors, _ = _leaf_factors(indices, level, density, order)
-    tree = filters.dyadic_filters(factors, indices, level)
-    while True:
-        coarse_factors, coarse_tree, order = factors, tree, 2 * order
-        factors, total = _leaf_factors(indices, level, density, order)
-        qr = filters.dyadic_qr(factors, indices, level)
-        tree, masses = filters.dense(qr, np.arange(leaves - 1)), factors[:, 0, 0] ** 2
-        inverses = np.linalg.pinv(factors, 1e-15)
-        changes = (tree - coarse_tree)[..., :size], (factors - coarse_factors) @ inverses
-        change, nodes = max(np.abs(array).max(initial=0) for array in changes), (2 * order) ** dimension
-        spent = 2 * order > _MAX_ORDER or nodes > quadrature.MAX_NODES or nodes * leaves > _MAX_WORK
-        if change <= TOLERANCE / 100 or spent:
+    size, dimension = indices.shape
+    count = int(indices.max()) + 1
+    fine = _Discretised.of(indices, level, density, count + 2)
+    while True:  # until the order can't be doubled, at the latest
+        coarse = fine
+        fine = _Discretised.of(indices, level, density, 2 * coarse.order)
+        inverses = np.linalg.pinv(fine.factors, 1e-15)  # a leaf without mass has the factor 0
+        in_filters = np.abs((fine.filters - coarse.filters)[..., :size]).max(initial=0)
+        in_leaves = np.abs((fine.factors - coarse.factors) @ inverses).max()
+        change = max(in_filters, in_leaves)
+        if change <= TOLERANCE / 100 or not fine.can_double(dimension):
             break
-    _check_masses(masses[factors[:, 0, 0] > 0])
+    _check_masses(fine.masses[fine.factors[:, 0, 0] > 0])
+
     # Both orders share the loss from ill-conditioned factors, so their difference can't show it.
-    triangles = filters.triangles(qr, leaves - 1)[dyadic.both_children(masses > 0)], factors[masses > 0]
-    spread = np.linalg.svd(np.concatenate(triangles), compute_uv=False)
-    rounding = 8 * count * EPSILON / max((spread[:, -1] / spread[:, 0]).min(), EPSILON)
-    axes = [recurrences.on_cells(Uniform(), 0, 2**level, count)[0]] * dimension
-    tree = filters.align(tree, filters.uniform_filters(indices, level))
-    return Limit(tree, masses, axes, float(change + rounding), order, inverses * factors[:, :1, :1], total)
+    rounding = 8 * count * EPSILON / fine.reciprocal_condition()
+    return Limit(
+        filters=filters.align(fine.filters, filters.uniform_filters(indices, level)),
+        masses=fine.masses,
+        axes=[recurrences.uniform(2**level, count)] * dimension,
+        error=float(change + rounding),
+        order=fine.order,
+        mixing=inverses * fine.factors[:, :1, :1],
+        total=fine.total,
+    )
 
 
 def _leaf_factors(indices: Ints, level: int, density: Density, order: int) -> tuple[Floats, float]:
     """R with Rᵀ R = Vᵀ diag(weights) V for the normalised density, and its integral."""
-    parts, dimension = [], indices.shape[1]
+    dimension = indices.shape[1]
+    parts = []
     for batch in quadrature.batches([quadrature.uniform_rule(level, order)] * dimension, level):
         roots = np.sqrt(batch.weights / 2 ** (dimension * level)) * np.sqrt(density(batch.points))
-        values = legendre.vandermonde(quadrature.tensor_grid([x[:1] for x in batch.local]), indices)
-        parts.append(filters.with_positive_diagonal(np.asarray(np.linalg.qr(values * roots[..., None], mode="r"))))
+        nodes = quadrature.tensor_grid([x[:1] for x in batch.local])  # the same on every leaf
+        weighted = legendre.vandermonde(nodes, indices) * roots[..., None]
+        parts.append(filters.with_positive_diagonal(np.asarray(np.linalg.qr(weighted, mode="r"))))
     factors = np.concatenate(parts)
     root = np.hypot.reduce(factors[:, 0, 0])
     if not root:

@@ -3,11 +3,13 @@
 import math
 import warnings
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ..arrays import (
+    EPSILON,
     Floats,
     Function,
     Ints,
@@ -26,10 +28,20 @@ from ..construction.measures import Measure, Uniform
 from ..errors import AccuracyWarning, SampletError
 from ..system import machine
 from . import quadrature, recurrences
-from .limit import EPSILON, TOLERANCE, limit
+from .limit import TOLERANCE, limit
 from .recurrences import Recurrence
 
 _MAX_OWN_ORDER = 64  # of a measure's own Gauss rule; more nodes go into more panels
+_MAX_ORDER = 2048  # and panels; the rule on a square's leaf would then have all the nodes that are allowed
+
+
+class _Integrand(NamedTuple):
+    """A function at the nodes of some leaves."""
+
+    leaves: slice
+    polynomials: list[Floats]  # for each axis, (leaves, n, degree + 1)
+    values: Floats  # (leaves, n^d)
+    weights: Floats  # likewise; those of a leaf sum to 1, up to the error of the rule
 
 
 class MultiwaveletBasis:
@@ -74,20 +86,27 @@ class MultiwaveletBasis:
         box: ArrayLike = (0, 1),
     ) -> None:
         self.index_set = index_sets.choose(dimension, degree, index_set)
-        self.dimension, self.level = dimension, checked_integer(level, "level", 0, dyadic.MAX_DEPTH // dimension)
+        self.dimension = dimension
+        self.level = checked_integer(level, "level", 0, dyadic.MAX_DEPTH // dimension)
         self.box = checked_box(box, dimension)
         self.measure = Uniform() if measure is None else measure
         if isinstance(self.measure, Measure):
             self.measure.check_dimension(dimension)
         elif not callable(self.measure):
             raise SampletError("measure must be Uniform(), Beta(a, b), TruncatedNormal(mean, std) or a callable")
-        self._limit = exact = limit(self.index_set, level, self._density if callable(self.measure) else self.measure)
-        self.filters, self.quadrature_error = exact.filters, exact.error
-        if exact.error > TOLERANCE:
-            warnings.warn(exact.complaint, AccuracyWarning, stacklevel=2)
-        self.active = np.repeat(np.append(True, dyadic.both_children(exact.masses > 0)), len(self.index_set))
-        self._shape = len(exact.masses), len(self.index_set)
-        self._heights = np.divide(1, np.sqrt(exact.masses), out=np.zeros(len(exact.masses)), where=exact.masses > 0)
+
+        self._limit = limit(self.index_set, level, self._density if callable(self.measure) else self.measure)
+        self.filters = self._limit.filters
+        self.quadrature_error = self._limit.error
+        if self.quadrature_error > TOLERANCE:
+            warnings.warn(self._limit.complaint, AccuracyWarning, stacklevel=2)
+
+        masses = self._limit.masses
+        has_mass = masses > 0
+        self.active = np.repeat(np.append(True, dyadic.both_children(has_mass)), len(self.index_set))
+        self._shape = len(masses), len(self.index_set)
+        self._heights = np.zeros(len(masses))  # of each leaf's constant scaling function
+        self._heights[has_mass] = 1 / np.sqrt(masses[has_mass])
         self._rules: dict[tuple[int, int], list[quadrature.Rule]] = {}
 
     def __len__(self) -> int:
@@ -100,14 +119,16 @@ class MultiwaveletBasis:
 
     def scaling_functions(self, cluster: int, points: ArrayLike) -> Floats:
         """The m scaling functions of a cluster at the points, shape (n, m)."""
-        depth = (checked_integer(cluster, "cluster", 0, 2 * len(self.filters)) + 1).bit_length() - 1
+        cluster = checked_integer(cluster, "cluster", 0, 2 * len(self.filters))
+        depth = (cluster + 1).bit_length() - 1
         size = len(self.index_set)
+        # The cluster's functions, in those of each cluster at its depth, and then at each depth below.
         scaling = np.zeros((2**depth, size, size))
         scaling[cluster + 1 - 2**depth] = np.eye(size)
         for layer in map(dyadic.layer, range(depth, self.dimension * self.level)):
             scaling = (self.filters[layer, :, :size] @ scaling).reshape(-1, size, size)
         leaves, functions = self._at(points)
-        return _times(functions, scaling, leaves)
+        return _times_own_matrix(functions, scaling, leaves)
 
     def wavelets(self, cluster: int, points: ArrayLike) -> Floats:
         """The m wavelets of a non-leaf cluster at the points, shape (n, m)."""
@@ -121,9 +142,10 @@ class MultiwaveletBasis:
         The integrals use `order` Gauss nodes per axis on each of `panels` parts of a leaf's side.
         The default suits functions that are smooth on each leaf.
         """
-        moments, mass, places = np.zeros(self._shape), 0.0, self._places()
-        for leaves, tables, values, weights in self._integrands(function, order, panels):
-            moments[leaves] = quadrature.contract(weights * values, tables)[:, places]
+        moments = np.zeros(self._shape)
+        mass = 0.0  # by the same rule, so that a constant is projected exactly
+        for leaves, polynomials, values, weights in self._integrands(function, order, panels):
+            moments[leaves] = quadrature.contract(weights * values, polynomials)[:, self._places()]
             mass += weights.sum(axis=1) @ self._limit.masses[leaves]
         if self._limit.mixing is not None:
             moments = (moments[:, None] @ self._limit.mixing)[:, 0]
@@ -133,22 +155,23 @@ class MultiwaveletBasis:
         self, function: Function, leaf_coefficients: ArrayLike, *, order: int | None = None, panels: int = 1
     ) -> float:
         """The L² norm of a function minus an expansion, integrated as in `project`."""
-        expansion, places = self._in_products(self._on_leaves(leaf_coefficients))[..., 0], self._places()
+        expansion = self._in_products(self._on_leaves(leaf_coefficients))
         norm = mass = 0.0
-        for leaves, tables, values, weights in self._integrands(function, order, panels):
-            tensors = np.zeros((len(values), math.prod(table.shape[2] for table in tables)))
-            tensors[:, places] = expansion[leaves]
+        for leaves, polynomials, values, weights in self._integrands(function, order, panels):
+            tensors = np.zeros((len(values), math.prod(table.shape[2] for table in polynomials)))
+            tensors[:, self._places()] = expansion[leaves]
+            fitted = quadrature.contract(tensors, [table.transpose(0, 2, 1) for table in polynomials])
             masses = self._limit.masses[leaves]
-            residuals = values * np.sqrt(masses)[:, None] - quadrature.contract(
-                tensors, [t.transpose(0, 2, 1) for t in tables]
-            )
-            norm = math.hypot(norm, root_mean_square(np.sqrt(weights) * residuals) * math.sqrt(values.size))
+            residuals = np.sqrt(weights) * (values * np.sqrt(masses)[:, None] - fitted)
+            norm = math.hypot(norm, root_mean_square(residuals) * math.sqrt(residuals.size))
             mass += weights.sum(axis=1) @ masses
         return norm / math.sqrt(mass)
 
     def transform(self, leaf_coefficients: ArrayLike) -> Floats:
         """Leaf coefficients to coefficients."""
-        size, scaling, details = len(self.index_set), self._on_leaves(leaf_coefficients), []
+        size = len(self.index_set)
+        scaling = self._on_leaves(leaf_coefficients)
+        details = []
         for depth in reversed(range(self.dimension * self.level)):
             both = (scaling.reshape(-1, 1, 2 * size) @ self.filters[dyadic.layer(depth)])[:, 0]
             scaling = both[:, :size]
@@ -157,12 +180,15 @@ class MultiwaveletBasis:
 
     def inverse(self, coefficients: ArrayLike) -> Floats:
         """Coefficients to leaf coefficients."""
-        array, size = checked_floats(coefficients, "coefficients"), len(self.index_set)
+        array = checked_floats(coefficients, "coefficients")
         if array.shape != (len(self),):
             raise SampletError(f"coefficients have shape {array.shape}; pass the {len(self)} that transform gives")
-        scaling, details = array[None, :size].copy(), array[size:].reshape(-1, size)
+        size = len(self.index_set)
+        scaling = array[None, :size].copy()
+        details = array[size:].reshape(-1, size)
         for layer in map(dyadic.layer, range(self.dimension * self.level)):
-            scaling = (self.filters[layer] @ np.hstack([scaling, details[layer]])[..., None]).reshape(-1, size)
+            both = np.hstack([scaling, details[layer]])
+            scaling = (self.filters[layer] @ both[..., None]).reshape(-1, size)
         return scaling
 
     def evaluate(self, leaf_coefficients: ArrayLike, points: ArrayLike) -> Floats:
@@ -171,8 +197,10 @@ class MultiwaveletBasis:
         Where the density is tiny the scaling functions are huge, and so is the effect of the
         coefficients' rounding. An `AccuracyWarning` says so.
         """
-        expansion, (leaves, functions) = self._on_leaves(leaf_coefficients)[..., 0], self._at(points)
-        values, unit = np.sum(functions * expansion[leaves], axis=1), magnitude(expansion)
+        expansion = self._on_leaves(leaf_coefficients)
+        leaves, functions = self._at(points)
+        values = np.sum(functions * expansion[leaves], axis=1)
+        unit = magnitude(expansion)
         norms = np.linalg.norm(expansion / unit, axis=1)
         whole_norm = np.linalg.norm(norms)
         doubts = (self.quadrature_error * norms[leaves] + EPSILON * whole_norm) * np.hypot.reduce(functions, axis=1)
@@ -189,16 +217,22 @@ class MultiwaveletBasis:
     def _at(self, points: ArrayLike) -> tuple[Ints, Floats]:
         """Each point's leaf, and that leaf's scaling functions there."""
         unit, inside = in_unit_cube(checked_points(points, self.dimension), self.box)
-        leaves, (cells, local) = dyadic.locate(unit, self.level)[0], dyadic.in_cells(unit, self.level)
+        leaves, _ = dyadic.locate(unit, self.level)
+        cells, local = dyadic.in_cells(unit, self.level)
         functions = (inside * self._heights[leaves])[:, None]
-        for axis, (recurrence, degrees) in enumerate(zip(self._limit.axes, self.index_set.T, strict=True)):
-            functions = (
-                functions * recurrence.values(cells[:, axis], local[:, axis, None], degrees.max() + 1)[:, 0, degrees]
-            )
-        return leaves, functions if self._limit.mixing is None else _times(functions, self._limit.mixing, leaves)
+        for axis, recurrence in enumerate(self._limit.axes):
+            degrees = self.index_set[:, axis]
+            polynomials = recurrence.values(cells[:, axis], local[:, axis, None], degrees.max() + 1)
+            functions = functions * polynomials[:, 0, degrees]
+        if self._limit.mixing is not None:
+            functions = _times_own_matrix(functions, self._limit.mixing, leaves)
+        return leaves, functions
 
-    def _in_products(self, expansions: Floats) -> Floats:
-        return expansions if self._limit.mixing is None else self._limit.mixing @ expansions
+    def _in_products(self, expansion: Floats) -> Floats:
+        """Leaf coefficients, for the products of the axes' polynomials."""
+        if self._limit.mixing is None:
+            return expansion
+        return (self._limit.mixing @ expansion[..., None])[..., 0]
 
     def _places(self) -> Ints:
         """Where the indices stand in a flat tensor of all products."""
@@ -210,36 +244,42 @@ class MultiwaveletBasis:
             raise SampletError(
                 f"leaf coefficients have shape {array.shape}; pass {self._shape}, from project or inverse"
             )
-        return array[..., None]
+        return array
 
-    def _integrands(
-        self, function: Function, order: int | None, panels: int
-    ) -> Iterator[tuple[slice, list[Floats], Floats, Floats]]:
-        """In batches: the leaves, each axis's polynomials and the function at their nodes, and weights of sum 1."""
+    def _integrands(self, function: Function, order: int | None, panels: int) -> Iterator[_Integrand]:
         counts = self.index_set.max(axis=0) + 1
         for batch in quadrature.batches(self._axis_rules(order, panels), self.level):
-            nodes, weights = batch.points, batch.weights
-            if callable(self.measure):
-                shares = self._heights[batch.leaves, None] ** 2 / len(self._heights)
-                weights, values = weights * (self._density(nodes) / self._limit.total) * shares, np.zeros(weights.shape)
-                if weights.any():  # a function need not be defined where there is no mass
-                    values[weights > 0] = values_of(function, in_box(nodes[weights > 0], self.box), "the function")
-            else:
-                values = values_of(function, in_box(nodes, self.box), "the function")
-            tables = list(map(Recurrence.values, self._limit.axes, batch.cells.T, batch.local, counts))
-            yield batch.leaves, tables, values, weights
+            polynomials = list(map(Recurrence.values, self._limit.axes, batch.cells.T, batch.local, counts))
+            if not callable(self.measure):
+                values = values_of(function, in_box(batch.points, self.box), "the function")
+                yield _Integrand(batch.leaves, polynomials, values, batch.weights)
+                continue
+            # For a density the rule is the uniform measure's, so its weights still need the density on the leaf.
+            volume_over_mass = self._heights[batch.leaves, None] ** 2 / len(self._heights)
+            weights = batch.weights * (self._density(batch.points) / self._limit.total) * volume_over_mass
+            has_mass = weights > 0
+            values = np.zeros(weights.shape)
+            if has_mass.any():  # a function need not be defined where there is no mass
+                values[has_mass] = values_of(function, in_box(batch.points[has_mass], self.box), "the function")
+            yield _Integrand(batch.leaves, polynomials, values, weights)
 
     def _axis_rules(self, order: int | None, panels: int) -> list[quadrature.Rule]:
+        """The last ones are remembered, since `project` and `distance` tend to come in pairs."""
         product = Uniform() if callable(self.measure) else self.measure
-        order = self._limit.order if order is None else checked_integer(order, "order", 1, 2048)
-        panels = checked_integer(panels, "panels", 1, 2048)
-        if product != Uniform() and order > (most := max(self._limit.order, _MAX_OWN_ORDER)):
-            parts = -(-order // most)
-            order, panels = max(-(-order // parts), int(self.index_set.max()) + 1), panels * parts
+        has_own_rule = product != Uniform()
+        order = self._limit.order if order is None else checked_integer(order, "order", 1, _MAX_ORDER)
+        panels = checked_integer(panels, "panels", 1, _MAX_ORDER)
+        highest_order = max(self._limit.order, _MAX_OWN_ORDER)
+        if has_own_rule and order > highest_order:
+            parts = math.ceil(order / highest_order)
+            order = max(math.ceil(order / parts), int(self.index_set.max()) + 1)
+            panels *= parts
         quadrature.check_size(order * panels, self.dimension)
+
         if (order, panels) not in self._rules:
-            amount = 64 * (product != Uniform()) * 2**self.level * order * panels
-            machine.require(amount, "the quadrature rule", "lower the level, the order or the panels")
+            if has_own_rule:
+                nodes = 2**self.level * order * panels
+                machine.require(64 * nodes, "the quadrature rule", "lower the level, the order or the panels")
             rules = [recurrences.gauss_rule(product, axis, self.level, order, panels) for axis in range(self.dimension)]
             self._rules = {(order, panels): rules}
         return self._rules[order, panels]
@@ -252,6 +292,6 @@ class MultiwaveletBasis:
         return values
 
 
-def _times(rows: Floats, matrices: Floats, leaves: Ints) -> Floats:
+def _times_own_matrix(rows: Floats, matrices: Floats, leaves: Ints) -> Floats:
     """Each row times the matrix of its leaf."""
     return np.column_stack([np.sum(rows * column[leaves], axis=1) for column in matrices.transpose(2, 0, 1)])

@@ -1,20 +1,19 @@
 """Gauss rules on the leaves of the dyadic partition. Nodes are local to the leaf, on [-1, 1]."""
 
 from collections.abc import Iterator, Sequence
-from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg import eigh_tridiagonal
 from scipy.special import betaln
 
-from ..arrays import Floats, Ints
+from ..arrays import Floats, Ints, slices
 from ..construction import dyadic
 from ..construction.measures import Measure, Uniform
 from ..errors import SampletError
 
 MAX_NODES = 2**22  # on one leaf
-_BATCH = 2**16
+_BATCH = 2**16  # nodes in one call of a function; its temporaries then stay in the cache
 
 
 def gauss_jacobi(order: int, p: float, q: float) -> tuple[Floats, Floats]:
@@ -24,10 +23,11 @@ def gauss_jacobi(order: int, p: float, q: float) -> tuple[Floats, Floats]:
     """
     k = np.arange(1, order)
     s = 2 * k + p + q
-    diagonal = np.concatenate([[(p - q) / (p + q + 2)], (p * p - q * q) / (s * (s + 2))])
-    ratio = np.concatenate([[1.0], (k[1:] + p + q) / (s[1:] - 1)])  # at k = 1 it is 1, or 0 / 0
-    beside = 2 / s * np.sqrt(k * (k + p) * (k + q) * ratio[: len(k)] / (s + 1))
-    nodes, vectors = eigh_tridiagonal(diagonal, beside)
+    diagonal = np.append((p - q) / (p + q + 2), (p * p - q * q) / (s * (s + 2)))
+    ratio = np.ones(len(k))
+    ratio[1:] = (k[1:] + p + q) / (s[1:] - 1)  # at k = 1 it is 1, or 0 / 0
+    off_diagonal = 2 / s * np.sqrt(k * (k + p) * (k + q) * ratio / (s + 1))
+    nodes, vectors = eigh_tridiagonal(diagonal, off_diagonal)
     return nodes, vectors[0] ** 2 * 2 ** (p + q + 1) * np.exp(betaln(p + 1, q + 1))
 
 
@@ -38,17 +38,27 @@ def composite_rule(
 
     The density is not normalised. The two panels at its ends take its singularities into their rule.
     """
-    total, (p, q) = count * panels, measure.singularities(axis)
-    panel = (cells[:, None] * panels + np.arange(panels)).reshape(-1, 1)
+    p, q = measure.singularities(axis)
+    all_panels = count * panels
+    panel = (cells[:, None] * panels + np.arange(panels)).reshape(-1, 1)  # a row for each
+
     nodes, weights = (np.tile(array, (len(panel), 1)) for array in gauss_jacobi(order, 0, 0))
-    left, right = np.where(panel == 0, p, 0), np.where(panel == total - 1, q, 0)
-    for end in np.flatnonzero((left != 0) | (right != 0)):
-        nodes[end], weights[end] = gauss_jacobi(order, left[end, 0], right[end, 0])
-    x, rest = (2 * panel + 1 + nodes) / (2 * total), (2 * (total - panel) - 1 - nodes) / (2 * total)
-    logs = measure.log_smooth(axis, x, rest) + (p - left) * np.log(x) + (q - right) * np.log(rest)
-    logs += np.log(weights) - (left + right + 1) * np.log(2 * total)
-    nodes = (nodes + 2 * (panel % panels) + 1 - panels) / panels
+    p_in_rule = np.where(panel == 0, p, 0)
+    q_in_rule = np.where(panel == all_panels - 1, q, 0)
+    for end in np.flatnonzero((p_in_rule != 0) | (q_in_rule != 0)):
+        nodes[end], weights[end] = gauss_jacobi(order, p_in_rule[end, 0], q_in_rule[end, 0])
+
+    x = (2 * panel + 1 + nodes) / (2 * all_panels)
+    rest = (2 * (all_panels - panel) - 1 - nodes) / (2 * all_panels)  # 1 - x, free of cancellation
+    logs = measure.log_smooth(axis, x, rest) + (p - p_in_rule) * np.log(x) + (q - q_in_rule) * np.log(rest)
+    logs += np.log(weights) - (p_in_rule + q_in_rule + 1) * np.log(2 * all_panels)
+    nodes = from_panels(nodes, panel % panels, panels)
     return nodes.reshape(len(cells), -1), logs.reshape(len(cells), -1)
+
+
+def from_panels(nodes: Floats, numbers: Ints, panels: int) -> Floats:
+    """Nodes that are local to the panels of these numbers, in the coordinate of their cell."""
+    return (nodes + 2 * numbers + 1 - panels) / panels
 
 
 class Rule(NamedTuple):
@@ -70,7 +80,8 @@ class Batch(NamedTuple):
 
 def uniform_rule(level: int, order: int, panels: int = 1) -> Rule:
     nodes, logs = composite_rule(Uniform(), 0, 1, np.zeros(1, np.int64), order, panels)
-    return Rule(*(np.broadcast_to(array, (2**level, array.size)) for array in (nodes, np.exp(logs))))
+    shape = (2**level, nodes.size)
+    return Rule(np.broadcast_to(nodes, shape), np.broadcast_to(np.exp(logs), shape))
 
 
 def check_size(nodes: int, dimension: int) -> None:
@@ -82,28 +93,35 @@ def check_size(nodes: int, dimension: int) -> None:
 
 
 def batches(rules: Sequence[Rule], level: int) -> Iterator[Batch]:
-    dimension, nodes = len(rules), rules[0].nodes.shape[1]
+    dimension = len(rules)
+    nodes = rules[0].nodes.shape[1]
     check_size(nodes, dimension)
-    all_cells, step = dyadic.cells(dimension, level), max(1, _BATCH // nodes**dimension)
-    for first in range(0, len(all_cells), step):
-        cells = all_cells[first : first + step]
+    all_cells = dyadic.cells(dimension, level)
+    for leaves in slices(len(all_cells), max(1, _BATCH // nodes**dimension)):
+        cells = all_cells[leaves]
         local = [rule.nodes[cells[:, axis]] for axis, rule in enumerate(rules)]
-        points = tensor_grid([(cells[:, axis, None] + (x + 1) / 2) / 2**level for axis, x in enumerate(local)])
-        weights = tensor_weights([rule.weights[cells[:, axis]] for axis, rule in enumerate(rules)])
-        yield Batch(slice(first, first + step), cells, local, points, weights)
+        weights = [rule.weights[cells[:, axis]] for axis, rule in enumerate(rules)]
+        in_cube = [(cells[:, axis, None] + (x + 1) / 2) / 2**level for axis, x in enumerate(local)]
+        yield Batch(leaves, cells, local, tensor_grid(in_cube), tensor_weights(weights))
 
 
 def tensor_grid(sides: Sequence[Floats]) -> Floats:
     """From (cells, n) for each axis to (cells, n^d, d)."""
-    (count, nodes), dimension = sides[0].shape, len(sides)
+    count, nodes = sides[0].shape
+    dimension = len(sides)
     grid = np.empty((count, nodes**dimension, dimension))
     for axis, side in enumerate(sides):
-        grid.reshape(count, nodes**axis, nodes, -1, dimension)[..., axis] = side[:, None, :, None]
+        by_axes = grid.reshape(count, nodes**axis, nodes, -1, dimension)  # those before, this one, those after
+        by_axes[..., axis] = side[:, None, :, None]
     return grid
 
 
 def tensor_weights(sides: Sequence[Floats]) -> Floats:
-    return reduce(lambda left, right: (left[:, :, None] * right[:, None, :]).reshape(len(left), -1), sides)
+    """From (cells, n) for each axis to (cells, n^d)."""
+    weights = sides[0]
+    for side in sides[1:]:
+        weights = (weights[:, :, None] * side[:, None, :]).reshape(len(weights), -1)
+    return weights
 
 
 def contract(tensors: Floats, matrices: Sequence[Floats]) -> Floats:

@@ -1,6 +1,7 @@
 """The orthonormal polynomials of a measure on the cells of one axis, by their three-term recurrences.
 
-Unlike an expansion in Legendre's polynomials, these stay well conditioned however steep the density.
+Unlike an expansion in Legendre's polynomials, these stay well conditioned however steep the density. On the leaves they
+come from Stieltjes' procedure on a composite Gauss rule, and above them from Lanczos' process on the two children.
 """
 
 from typing import NamedTuple
@@ -8,15 +9,18 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import logsumexp
 
-from ..arrays import Array, Floats, Ints
+from ..arrays import Array, Floats, Ints, slices
 from ..construction import legendre
 from ..construction.measures import Measure, Uniform
 from . import quadrature
 
-_SETTLED = 2e-14
+_SETTLED = 2e-14  # a change of some hundred roundings
 _NOISY = 1e-9  # below this, a change that has stopped falling is rounding
-_SPARE_NODES = 12
+_LOG_ROUNDING = 1e-15  # relative, of a log mass; it becomes an absolute error of the weights
+_STILL_FALLING = 4  # doubling the panels gains far more than this factor, until rounding takes over
+_SPARE_NODES = 12  # beyond those that integrate the polynomials, for the density itself
 _MAX_NODES = 2**21  # on one cell, and in one batch
+_SMALL_WEIGHT = 1e-3  # below this, an eigenvector's absolute accuracy costs more than three digits
 
 
 class Recurrence(NamedTuple):
@@ -26,9 +30,14 @@ class Recurrence(NamedTuple):
     a: Floats  # (cells, n)
     b: Floats  # (cells, n), with b_0 = 0
 
+    def of_cells(self, cells: Array | slice) -> "Recurrence":
+        return Recurrence(self.log_masses[cells], self.a[cells], self.b[cells])
+
     def values(self, cells: Ints | slice, x: Floats, count: int) -> Floats:
         """p_0, …, p_(count - 1) of these cells at x (cells, q), shape (cells, q, count)."""
-        a, b, values = self.a[cells].T[..., None], self.b[cells].T[..., None], np.ones((count, *x.shape))
+        a = self.a[cells].T[..., None]
+        b = self.b[cells].T[..., None]
+        values = np.ones((count, *x.shape))
         for k in range(count - 1):
             values[k + 1] = ((x - a[k]) * values[k] - b[k] * values[k - 1]) / b[k + 1]
         return values.transpose(1, 2, 0)
@@ -39,14 +48,16 @@ class Recurrence(NamedTuple):
         Small weights come from the polynomials, so they keep their digits. Large ones come from the
         eigenvectors, since at a singular end the polynomials magnify the rounding of the nodes.
         """
-        count, nodes = self.a.shape[1], np.empty(self.a.shape)
-        k, weights, step = np.arange(count), np.empty(self.a.shape), max(_MAX_NODES // count**2, 1)
-        for cells in (slice(first, first + step) for first in range(0, len(nodes), step)):
+        cell_count, count = self.a.shape
+        nodes, weights = np.empty((2, cell_count, count))
+        k = np.arange(count)
+        for cells in slices(cell_count, max(_MAX_NODES // count**2, 1)):
             jacobi = np.zeros((len(nodes[cells]), count, count))
-            jacobi[:, k, k], jacobi[:, k[1:], k[:-1]] = self.a[cells], self.b[cells, 1:]
+            jacobi[:, k, k] = self.a[cells]
+            jacobi[:, k[1:], k[:-1]] = self.b[cells, 1:]
             nodes[cells], vectors = np.linalg.eigh(jacobi)
-            small = np.hypot.reduce(self.values(cells, nodes[cells], count), axis=2) ** -2
-            weights[cells] = np.where(small < 1e-3, small, vectors[:, 0] ** 2)
+            christoffel = np.hypot.reduce(self.values(cells, nodes[cells], count), axis=2) ** -2
+            weights[cells] = np.where(christoffel < _SMALL_WEIGHT, christoffel, vectors[:, 0] ** 2)
         return quadrature.Rule(nodes, weights)
 
     def parents(self) -> "tuple[Recurrence, Floats]":
@@ -56,75 +67,102 @@ class Recurrence(NamedTuple):
         process, which is the QR of the coarsening step without the ill-conditioned moments.
         """
         count = self.a.shape[1]
-        centres = (self.a.reshape(-1, 2, count) + np.array([[-1], [1]])) / 2
-        steps, pairs = self.b.reshape(-1, 2, count)[..., 1:] / 2, self.log_masses.reshape(-1, 2)
-        log_masses, (a, b) = np.logaddexp(*pairs.T), np.zeros((2, len(pairs), count))
-        basis = np.zeros((len(pairs), 2, count, count))
-        shares = np.exp((pairs - pairs.max(axis=1, keepdims=True)) / 2)
-        basis[..., 0, 0] = shares / np.linalg.norm(shares, axis=1, keepdims=True)
+        # The children's Jacobi matrices in the parent's variable, which is (x - 1) / 2 or (x + 1) / 2.
+        diagonals = (self.a.reshape(-1, 2, count) + np.array([[-1], [1]])) / 2
+        off_diagonals = self.b.reshape(-1, 2, count)[..., 1:] / 2
+        log_masses = self.log_masses.reshape(-1, 2)
+
+        basis = np.zeros((len(log_masses), 2, count, count))
+        root_masses = np.exp((log_masses - log_masses.max(axis=1, keepdims=True)) / 2)
+        basis[..., 0, 0] = root_masses / np.linalg.norm(root_masses, axis=1, keepdims=True)
+        a, b = np.zeros((2, len(log_masses), count))
         for k in range(count):
-            vector = centres * basis[..., k]
-            vector[..., 1:] += steps * basis[..., :-1, k]
-            vector[..., :-1] += steps * basis[..., 1:, k]
+            vector = diagonals * basis[..., k]
+            vector[..., 1:] += off_diagonals * basis[..., :-1, k]
+            vector[..., :-1] += off_diagonals * basis[..., 1:, k]
             a[:, k] = np.sum(vector * basis[..., k], axis=(1, 2))
             if k + 1 < count:
-                for _ in range(2):
-                    vector -= np.einsum("pcij,pj->pci", basis, np.einsum("pcij,pci->pj", basis, vector))
+                for _ in range(2):  # orthogonalising twice is enough
+                    overlaps = np.einsum("pcij,pci->pj", basis, vector)
+                    vector -= np.einsum("pcij,pj->pci", basis, overlaps)
                 b[:, k + 1] = np.linalg.norm(vector, axis=(1, 2))
                 basis[..., k + 1] = vector / b[:, k + 1, None, None]
-        return Recurrence(log_masses, a, b), basis
+        return Recurrence(np.logaddexp(*log_masses.T), a, b), basis
+
+
+def uniform(cells: int, count: int) -> Recurrence:
+    """Legendre's, on each of so many equal cells."""
+    a = np.broadcast_to(0.0, (cells, count))
+    b = np.broadcast_to(legendre.recurrence(count)[:count], (cells, count))
+    return Recurrence(np.broadcast_to(-np.log(cells), cells), a, b)
 
 
 def on_cells(measure: Measure, axis: int, cells: int, count: int) -> tuple[Recurrence, float]:
     """`count` polynomials on each of so many equal cells, and what the last refinement changed in them."""
     if isinstance(measure, Uniform):
-        steps = legendre.recurrence(count)[:count]
-        a, b = (np.broadcast_to(row, (cells, count)) for row in (0 * steps, steps))
-        return Recurrence(np.broadcast_to(-np.log(cells), cells), a, b), 0.0
-    order, panels, unsettled = count + _SPARE_NODES, 1, np.arange(cells)
-    table, changes = _stieltjes(measure, axis, cells, unsettled, count, panels), np.full(cells, np.inf)
-    while len(unsettled) and 2 * panels * order <= _MAX_NODES:
+        return uniform(cells, count), 0.0
+    panels = 1
+    unsettled = np.arange(cells)
+    best = _stieltjes(measure, axis, cells, unsettled, count, panels)
+    changes = np.full(cells, np.inf)
+    while len(unsettled) and 2 * panels * (count + _SPARE_NODES) <= _MAX_NODES:
         panels *= 2
-        coarse, fine = table[unsettled], _stieltjes(measure, axis, cells, unsettled, count, panels)
-        widths = np.ones(fine.shape)  # a and b matter beside the width of the measure, which b shows
-        widths[:, 1:] = fine[:, count + 2 :].min(axis=1, keepdims=True, initial=1)
-        with np.errstate(all="ignore"):  # a rule that misses the peak gives NaN
-            change = np.nan_to_num(np.abs((fine - coarse) / widths).max(axis=1), nan=np.inf, posinf=np.inf)
-        noise = _NOISY + 1e-15 * np.abs(fine[:, 0])
-        settled = (change < _SETTLED) | ((change < noise) & (change > changes[unsettled] / 4))
-        table[unsettled], changes[unsettled] = fine, change
-        unsettled = unsettled[~settled]
-    log_masses = table[:, 0] - table[:, 0].max()
-    return Recurrence(log_masses - logsumexp(log_masses), table[:, 1 : count + 1], table[:, -count:]), changes.max()
+        fine = _stieltjes(measure, axis, cells, unsettled, count, panels)
+        change = _change(best.of_cells(unsettled), fine)
+        may_be_rounding = change < _NOISY + _LOG_ROUNDING * np.abs(fine.log_masses)
+        has_stalled = change > changes[unsettled] / _STILL_FALLING
+        is_settled = (change < _SETTLED) | (may_be_rounding & has_stalled)
+
+        for array, finer_values in zip(best, fine, strict=True):
+            array[unsettled] = finer_values
+        changes[unsettled] = change
+        unsettled = unsettled[~is_settled]
+    log_masses = best.log_masses - best.log_masses.max()
+    return best._replace(log_masses=log_masses - logsumexp(log_masses)), changes.max()
 
 
 def gauss_rule(measure: Measure, axis: int, level: int, order: int, panels: int) -> quadrature.Rule:
     """On each of a cell's panels, the Gauss rule of the measure itself."""
     if isinstance(measure, Uniform):
         return quadrature.uniform_rule(level, order, panels)
-    recurrence = on_cells(measure, axis, 2**level * panels, order)[0]
-    nodes, weights = (array.reshape(2**level, panels, order) for array in recurrence.gauss())
-    logs = recurrence.log_masses.reshape(2**level, panels, 1)
-    weights = (weights * np.exp(logs - logs.max(axis=1, keepdims=True))).reshape(2**level, -1)
-    nodes = (nodes + 2 * np.arange(panels)[:, None] + 1 - panels) / panels
-    return quadrature.Rule(nodes.reshape(2**level, -1), weights / weights.sum(axis=1, keepdims=True))
+    cells = 2**level
+    on_panels, _ = on_cells(measure, axis, cells * panels, order)
+    nodes, weights = (array.reshape(cells, panels, order) for array in on_panels.gauss())
+    log_masses = on_panels.log_masses.reshape(cells, panels, 1)
+    weights = weights * np.exp(log_masses - log_masses.max(axis=1, keepdims=True))
+    weights = weights.reshape(cells, -1)
+    nodes = quadrature.from_panels(nodes, np.arange(panels)[:, None], panels)
+    return quadrature.Rule(nodes.reshape(cells, -1), weights / weights.sum(axis=1, keepdims=True))
 
 
-def _stieltjes(measure: Measure, axis: int, cells: int, chosen: Array, count: int, panels: int) -> Floats:
-    """A row for each chosen cell: its log mass, then a, then b, from a composite rule."""
-    order, rows = count + _SPARE_NODES, []
-    for batch in np.array_split(chosen, -(-len(chosen) * order * panels // _MAX_NODES)):
-        x, logs = quadrature.composite_rule(measure, axis, cells, batch, order, panels)
-        peaks, (a, b) = logs.max(axis=1, keepdims=True), np.zeros((2, count + 1, len(batch), 1))
-        vector = np.exp((logs - peaks) / 2)
-        norms = np.linalg.norm(vector, axis=1, keepdims=True)
-        before, vector = 0 * vector, vector / norms
+def _change(coarse: Recurrence, fine: Recurrence) -> Floats:
+    """The largest on each cell. That of a and b is relative to the width of the measure, which b shows."""
+    widths = fine.b[:, 1:].min(axis=1, keepdims=True, initial=1)
+    with np.errstate(all="ignore"):  # a rule that misses the peak gives NaN
+        changes = [fine.log_masses - coarse.log_masses, (fine.a - coarse.a) / widths, (fine.b - coarse.b) / widths]
+        largest = np.abs(np.column_stack(changes)).max(axis=1)
+    return np.nan_to_num(largest, nan=np.inf, posinf=np.inf)
+
+
+def _stieltjes(measure: Measure, axis: int, cells: int, chosen: Ints, count: int, panels: int) -> Recurrence:
+    """On the chosen cells, from a composite rule. The masses are not normalised."""
+    order = count + _SPARE_NODES
+    log_masses = np.empty(len(chosen))
+    a, b = np.zeros((2, len(chosen), count + 1))
+    for batch in slices(len(chosen), max(_MAX_NODES // (order * panels), 1)):
+        x, log_weights = quadrature.composite_rule(measure, axis, cells, chosen[batch], order, panels)
+        peaks = log_weights.max(axis=1, keepdims=True)
+        roots = np.exp((log_weights - peaks) / 2)
+        norms = np.linalg.norm(roots, axis=1, keepdims=True)
+        log_masses[batch] = (peaks + 2 * np.log(norms))[:, 0]
+
+        current = roots / norms  # p_k at the nodes, times the roots of the weights
+        before = np.zeros_like(current)
         with np.errstate(all="ignore"):
             for k in range(count):
-                following = x * vector - b[k] * before
-                a[k] = np.sum(following * vector, axis=1, keepdims=True)
-                following -= a[k] * vector
-                b[k + 1] = np.linalg.norm(following, axis=1, keepdims=True)
-                before, vector = vector, following / b[k + 1]
-        rows.append(np.hstack([peaks + 2 * np.log(norms), *a[:-1], *b[:-1]]))
-    return np.vstack(rows)
+                following = x * current - b[batch, k, None] * before
+                a[batch, k] = np.sum(following * current, axis=1)
+                following -= a[batch, k, None] * current
+                b[batch, k + 1] = np.linalg.norm(following, axis=1)
+                before, current = current, following / b[batch, k + 1, None]
+    return Recurrence(log_masses, a[:, :count], b[:, :count])

@@ -6,12 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Array, Floats, Function, Ints, in_unit_cube, magnitude, values_of
+from ..arrays import EPSILON, Array, Floats, Function, Ints, in_unit_cube, magnitude, values_of
 from ..construction import legendre
 from ..errors import SampletError
 from ..system import machine
 from . import quadrature
-from .limit import EPSILON
 
 MAX_CELLS = 2**21
 MAX_VALUES = 2**28  # of the function
