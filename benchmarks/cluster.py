@@ -4,9 +4,10 @@ import pickle
 
 from distributed import LocalCluster
 
-from samplet_cli.experiments import shipped, sources
-from samplet_cli.experiments.cluster import cluster_pool
-from samplet_cli.experiments.streaming import Chunk, chunk_moments, chunk_size
+from samplet_cli.experiments import studies
+from samplet_cli.experiments.config import shipped, sources
+from samplet_cli.experiments.studies.streaming import Chunk, chunk_moments, chunk_size
+from samplet_cli.system.cluster import cluster_pool
 
 from .measuring import best_times
 
@@ -14,7 +15,7 @@ POINTS, CORES, TASKS = 10**12, 1000, 300
 
 
 def main() -> None:
-    huge = sources.load(shipped.find("d2_mc"), ["runs=1", f"reference={POINTS}"])
+    (huge,) = sources.expand(shipped.find("d2_mc"), studies.by_name(), ["runs=1", f"reference={POINTS}"])
     step = chunk_size(huge)
     empty, full = (Chunk(huge.stream(), huge.indices, 0, stop) for stop in (0, step))
     options = {"host": "127.0.0.1", "dashboard_address": None, "worker_dashboard_address": None}

@@ -3,7 +3,8 @@
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from samplet_cli.experiments import cost, shipped, sources
+from samplet_cli.experiments import studies
+from samplet_cli.experiments.config import shipped, sources
 from samplet_cli.system import machine
 
 from .measuring import heading, peak_memory, row
@@ -34,7 +35,8 @@ CASES = {
 def main() -> None:
     heading("estimate over truth", ["time", "memory", "disk"])
     for label, (name, overrides) in CASES.items():
-        estimate = cost.check(sources.load(shipped.find(name), overrides), machine.cpus())
+        (config,) = sources.expand(shipped.find(name), studies.by_name(), overrides)
+        estimate = studies.of(config).cost(config, machine.cpus())
         with TemporaryDirectory() as folder:
             command = [
                 "-m",

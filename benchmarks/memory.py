@@ -5,7 +5,7 @@ from tempfile import TemporaryDirectory
 
 import numpy as np
 
-from samplet_cli.experiments import results
+from samplet_cli.experiments import result as results
 
 from .measuring import heading, peak_memory, row
 

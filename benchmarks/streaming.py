@@ -7,13 +7,13 @@ from scipy.stats import qmc
 
 from samplet_cli import Beta, TruncatedNormal, Uniform, total_degree
 from samplet_cli.construction.measures import Measure
-from samplet_cli.experiments.pools import local_pool
-from samplet_cli.experiments.streaming import Chunk, chunk_moments
+from samplet_cli.experiments.studies.streaming import Chunk, chunk_moments
 from samplet_cli.sampling.moments import BLOCK
 from samplet_cli.sampling.samplers import Sampler, Stream
 from samplet_cli.sampling.samplers.halton import Halton
 from samplet_cli.sampling.samplers.random import Random
 from samplet_cli.sampling.samplers.sobol import Sobol
+from samplet_cli.system.pools import local_pool
 
 from . import floor
 from .measuring import best_times, heading, row

@@ -21,9 +21,9 @@ if TYPE_CHECKING:
     from .data.dataset import Dataset as Dataset
     from .data.reading import read_data as read_data
     from .data.transforms import Transform as Transform
-    from .experiments.batch import run as run
-    from .experiments.comparison import Sweep as Sweep
-    from .experiments.results import Result as Result
+    from .experiments.result import Result as Result
+    from .experiments.running.batch import run as run
+    from .experiments.sweep import Sweep as Sweep
     from .limit.adaptive import Approximation as Approximation
     from .limit.adaptive import approximate as approximate
     from .limit.error_law import predicted_error as predicted_error
@@ -41,9 +41,9 @@ _EXPORTS = {
     "data.dataset": ["Dataset"],
     "data.reading": ["read_data"],
     "data.transforms": ["Transform"],
-    "experiments.batch": ["run"],
-    "experiments.comparison": ["Sweep"],
-    "experiments.results": ["Result"],
+    "experiments.running.batch": ["run"],
+    "experiments.sweep": ["Sweep"],
+    "experiments.result": ["Result"],
     "limit.adaptive": ["Approximation", "approximate"],
     "limit.error_law": ["predicted_error"],
     "limit.multiwavelets": ["MultiwaveletBasis"],

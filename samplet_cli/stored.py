@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 from .data import archive
 from .data.transforms import Transform
 from .errors import SampletError
-from .experiments import results
-from .experiments.origin import Origin
-from .experiments.results import Result
+from .experiments import result as results
+from .experiments.result import Result
+from .experiments.storage.origin import Origin
 from .files import hdf5
 
 
@@ -31,9 +31,11 @@ def load(path: str | PathLike[str]) -> Result | Transform:
         3
     """
     path = Path(path)
-    if path.suffix.lower() != ".csv" and hdf5.kind_of(path) == "transform":
-        return archive.read(path)
-    return results.read(path)
+    return archive.read(path) if is_transform(path) else results.read(path)
+
+
+def is_transform(path: Path) -> bool:
+    return path.suffix.lower() != ".csv" and hdf5.kind_of(path) == "transform"
 
 
 class Description(NamedTuple):
@@ -52,10 +54,9 @@ def describe(path: Path) -> Description | None:
     if hdf5.is_foreign(path):
         return None
     with hdf5.reading(path) as file:
-        origin, kind = Origin.of_attributes(file.attrs), file.attrs["kind"]
+        origin = Origin.of_attributes(file.attrs)
         versions: dict[str, Any] = origin.versions | {"format_version": int(file.attrs["format_version"])}
     if origin.history:
         versions["earlier parts"] = origin.history
-    return Description(
-        {"settings": origin.config, "versions": versions}, results.read(path) if kind == "experiment" else None
-    )
+    sections = {"settings": origin.config, "versions": versions}
+    return Description(sections, None if is_transform(path) else results.read(path))

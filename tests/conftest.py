@@ -3,7 +3,7 @@ from click.testing import CliRunner
 from hypothesis import settings
 
 from samplet_cli.commands import main
-from samplet_cli.experiments import streaming
+from samplet_cli.experiments.studies import streaming
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=30, database=None)
 settings.load_profile("seeded")

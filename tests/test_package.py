@@ -2,6 +2,7 @@ import ast
 import os
 import subprocess
 import sys
+from graphlib import TopologicalSorter
 from pathlib import Path
 
 from helpers import ROOT, start, write_config
@@ -18,7 +19,7 @@ LAYERS = [
     {"figures"},
     {"experiments", "data"},
     {"stored"},
-    {"gallery"},
+    {"report"},
     {"commands"},
 ]
 MATHEMATICS = {"construction", "sampling", "limit", "samplets"}
@@ -46,6 +47,30 @@ def test_imports_go_one_way():
                 target = node.module.partition(".")[0]
                 assert height[target] < height[folders[0]], path
                 assert not (folders[0] in MATHEMATICS and target == "files"), path
+
+
+def imported_files(path):
+    """The files of the package that this one names in an import, wherever that stands."""
+    for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+        if isinstance(node, ast.ImportFrom) and node.level:
+            base = path.parents[node.level - 1].joinpath(*(node.module or "").split("."))
+            for alias in node.names:
+                modules = [base / alias.name, base]
+                files = [file for module in modules for file in (module.with_suffix(".py"), module / "__init__.py")]
+                yield next(file for file in files if file.exists())
+
+
+def test_no_files_import_each_other_in_a_circle():
+    """The package's own __init__.py lists the exports, and is imported for the version alone."""
+    package = ROOT / "samplet_cli"
+    graph = {path: set(imported_files(path)) for path in package.rglob("*.py") if path != package / "__init__.py"}
+    assert graph[package / "stored.py"] >= {package / "errors.py", package / "files/hdf5.py"}
+    TopologicalSorter(graph).prepare()  # which raises CycleError
+
+
+def test_the_folders_of_the_tests_are_those_of_the_package():
+    folders = {path.parent.relative_to(ROOT / "tests") for path in (ROOT / "tests").rglob("test_*.py")}
+    assert all((ROOT / "samplet_cli" / folder / "__init__.py").exists() for folder in folders)
 
 
 def test_init_copies_the_configs_and_keeps_edits(samplet):

@@ -1,10 +1,14 @@
 """samplet filters"""
 
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import click
 
 from ..errors import SampletError
+
+if TYPE_CHECKING:
+    from ..arrays import Ints
 
 _FAMILIES = ["total_degree", "tensor_product", "hyperbolic_cross", "weighted"]
 _FORMATS = ["table", "json", "npz"]
@@ -46,23 +50,21 @@ def filters(
     """
     from ..construction import index_sets
     from ..construction.alpert import two_scale_filters
-    from ..experiments import keys, shipped, sources
+    from ..experiments.config import shipped
     from ..files import atomic, matrices
 
     if config and (dimension, degree, family, weights) != (None,) * 4:
         raise SampletError("--config sets the dimension and index set; leave out the options that do so too")
     source = shipped.find(config) if config else None
-    form = form or (output.suffix[1:].lower() if output and output.suffix[1:].lower() in _FORMATS else "table")
+    suffix = output.suffix[1:].lower() if output else ""
+    form = form or (suffix if suffix in _FORMATS else "table")
     if form == "npz" and not output:
         raise SampletError("npz is a binary format; name a file with --output")
     for path in filter(None, (output, plot)):
         atomic.check_output(path, source, force)
     degree = 2 if degree is None else degree
     if source:
-        indices, has_measure = keys.index_set_of(sources.read(source)[0])
-        if has_measure:
-            remark = f"these filters are the uniform measure's; `samplet run {source}` stores its own measure's"
-            click.echo(remark, err=True)
+        indices = _indices_in(source)
     elif weights is not None or family == "weighted":
         indices = index_sets.weighted(_weights(weights, dimension, family), degree)
     else:
@@ -76,6 +78,19 @@ def filters(
         matrices.write(output, arrays, form)
     else:
         click.echo(matrices.as_text(arrays, form))
+
+
+def _indices_in(config: Path) -> "Ints":
+    from ..construction.measures import Uniform
+    from ..experiments import studies
+    from ..experiments.config import keys, sources
+
+    root, _ = sources.read(config)
+    indices, measure = keys.index_set_of(root, studies.by_name())
+    if measure != Uniform():
+        remark = f"these filters are the uniform measure's; `samplet run {config}` stores its own measure's"
+        click.echo(remark, err=True)
+    return indices
 
 
 def _weights(text: str | None, dimension: int | None, family: str | None) -> list[float]:

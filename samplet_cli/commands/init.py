@@ -10,7 +10,7 @@ import click
 @click.option("--force", is_flag=True, help="Replace copies that were edited.")
 def init(folder: Path, force: bool) -> None:
     """Copy the shipped configs out for editing. FOLDER defaults to configs."""
-    from ..experiments import shipped
+    from ..experiments.config import shipped
     from ..files import atomic
 
     for source in shipped.configs().values():

@@ -15,7 +15,7 @@ from ..errors import SampletError
 @click.option("--format", "suffix", type=click.Choice(["png", "pdf", "svg"], case_sensitive=False), default="png")
 def plot(results: tuple[Path, ...], output: Path | None, suffix: str) -> None:
     """Draw figures. RESULTS are files from run or transform, or folders of them (default: results)."""
-    from ..gallery.gallery import Gallery
+    from ..report.gallery import Gallery
 
     sources = results or (Path("results"),)
     gallery = Gallery()

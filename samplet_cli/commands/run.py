@@ -10,8 +10,8 @@ from ..system.units import format_bytes, format_seconds
 from .show import print_table
 
 if TYPE_CHECKING:
-    from ..experiments.config import Config
-    from ..experiments.cost import Cost
+    from ..experiments.config.checked import Config
+    from ..experiments.studies.cost import Cost
 
 
 @click.command()
@@ -34,11 +34,14 @@ def run(
     no_lock: bool,
 ) -> None:
     """Run experiments, or resume them. CONFIGS are YAML files, or names of shipped configs such as d2_mc."""
-    from ..experiments import batch, runner, sources
+    from ..experiments import studies
+    from ..experiments.config import sources
+    from ..experiments.running import batch, runner
     from ..system import machine
 
     threads = threads or machine.cpus()
-    planned = batch.plan([found for config in configs for found in sources.expand(config, overrides)], threads)
+    expanded = [config for source in configs for config in sources.expand(source, studies.by_name(), overrides)]
+    planned = batch.plan(expanded, threads)
     if dry_run:
         for config, cost in planned:
             _print_cost(config, cost, threads)
@@ -50,6 +53,8 @@ def run(
 
 
 def _print_cost(config: "Config", cost: "Cost", threads: int) -> None:
+    from ..experiments import studies
+
     facts = {
         "leaves": config.leaves,
         "index set size": len(config.indices),
@@ -59,6 +64,6 @@ def _print_cost(config: "Config", cost: "Cost", threads: int) -> None:
         "time": f"about {format_seconds(cost.seconds)} with --threads {threads}",
     }
     ends = sorted({*config.sizes[:1], *config.sizes[-1:]})
-    if (errors := config.study.predicted(config, ends)) is not None:
+    if (errors := studies.of(config).predicted(config, ends)) is not None:
         facts["predicted error"] = ", ".join(f"{error:.3e} at N = {n}" for n, error in zip(ends, errors, strict=True))
     click.echo("\n".join([config.name, *(f"  {name:16}{fact}" for name, fact in facts.items())]))

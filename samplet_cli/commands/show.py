@@ -9,7 +9,7 @@ import click
 from .options import reading_options
 
 if TYPE_CHECKING:
-    from ..experiments.results import Result
+    from ..experiments.result import Result
 
 
 @click.command()
@@ -21,18 +21,21 @@ def show(file: Path, **reading: Any) -> None:
 
     from ..stored import describe
 
-    if (found := describe(file)) is None:
+    description = describe(file)
+    if description is None:
         _print_data(file, reading)
         return
-    for (title, section), flow in zip(found.sections.items(), (None, False), strict=False):
-        text = yaml.safe_dump(section, sort_keys=False, default_flow_style=flow, allow_unicode=True, width=100)
+    for title, section in description.sections.items():
+        flow_style = None if title == "settings" else False  # None keeps a list of numbers on one line
+        text = yaml.safe_dump(section, sort_keys=False, default_flow_style=flow_style, allow_unicode=True, width=100)
         click.echo(f"{title}:\n{textwrap.indent(text, '  ')}")
-    if found.result:
-        print_table(found.result)
+    if description.result:
+        print_table(description.result)
 
 
 def print_table(result: "Result") -> None:
-    _print_rows([list(result.columns), *([*map(_cell, result.columns, row)] for row in result.table.tolist())])
+    rows = [list(map(_cell, result.columns, row)) for row in result.table.tolist()]
+    _print_rows([list(result.columns), *rows])
     for remark in result.remarks():
         click.echo(f"  {remark}")
 
@@ -45,7 +48,8 @@ def _print_data(file: Path, reading: dict[str, Any]) -> None:
     names, rows, notes = survey(file, Options.checked(**reading))
     click.echo(f"{file}: {len(names)} columns" + (f", of which the first {SHOWN}" if len(names) > SHOWN else ""))
     width = min(len(names), SHOWN)
-    _print_rows([[*row, *[""] * width][:width] for row in ([str(j + 1) for j in range(width)], names, *rows)])
+    numbers = [str(j + 1) for j in range(width)]
+    _print_rows([(row + [""] * width)[:width] for row in (numbers, names, *rows)])
     click.echo("\n".join(notes) or "nothing would be skipped")
 
 
@@ -58,4 +62,6 @@ def _print_rows(rows: list[list[str]]) -> None:
 def _cell(column: str, value: float) -> str:
     if isinstance(value, int):
         return str(value)
-    return format(value, ".1f" if column == "min_leaf" else ".1e" if column.endswith("_std") else ".4e")
+    if column == "min_leaf":
+        return f"{value:.1f}"
+    return f"{value:.1e}" if column.endswith("_std") else f"{value:.4e}"

@@ -1,1 +1,1 @@
-"""Experiments: from a config to a stored result."""
+"""Experiments: `config/` reads one, `studies/` computes it, `storage/` keeps it, and `running/` directs them."""

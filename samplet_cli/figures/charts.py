@@ -1,5 +1,6 @@
 """Panels to figures."""
 
+import math
 from collections.abc import Sequence
 from fractions import Fraction
 from typing import Any
@@ -24,7 +25,8 @@ _LOOKS: dict[str, dict[str, Any]] = {
 
 
 def draw(panels: Sequence[Panel | Pattern], **options: Any) -> Figure:
-    figure, grid = style.panels(-(-len(panels) // _PER_ROW), min(len(panels), _PER_ROW), 4.8, 4.2, **options)
+    rows = math.ceil(len(panels) / _PER_ROW)
+    figure, grid = style.panels(rows, min(len(panels), _PER_ROW), width=4.8, height=4.2, **options)
     for axes, panel in zip(grid.flat, panels, strict=False):
         if isinstance(panel, Pattern):
             _pattern(axes, panel)
@@ -36,7 +38,8 @@ def draw(panels: Sequence[Panel | Pattern], **options: Any) -> Figure:
 
 
 def _pattern(axes: Axes, pattern: Pattern) -> None:
-    extent, scale = (0, pattern.size, pattern.size, 0), LogNorm(1e-3, 1)
+    extent = (0, pattern.size, pattern.size, 0)
+    scale = LogNorm(1e-3, 1)
     image = axes.imshow(pattern.shares, cmap="Blues", norm=scale, extent=extent, interpolation="none")
     axes.figure.colorbar(image, shrink=0.8, extend="min", label="share of entries kept")
     axes.set(xlabel="coefficient, from coarse to fine")
@@ -45,7 +48,8 @@ def _pattern(axes: Axes, pattern: Pattern) -> None:
 
 def _panel(axes: Axes, panel: Panel) -> None:
     for curve in panel.curves:
-        look, y = style.series(curve.series) | _LOOKS[curve.look], np.where(curve.y > 0, curve.y, np.nan)
+        look = style.series(curve.series) | _LOOKS[curve.look]
+        y = np.where(curve.y > 0, curve.y, np.nan)  # a logarithmic axis has no place for 0
         if curve.spread is None:
             axes.plot(curve.x, y, label=curve.label, **look)
         else:
@@ -53,7 +57,8 @@ def _panel(axes: Axes, panel: Panel) -> None:
     for guide in panel.guides:
         _guide(axes, *guide)
     if panel.span:
-        axes.axvspan(*panel.span[:2], color="0.5", alpha=0.1, linewidth=0, label=panel.span[2])
+        start, stop, label = panel.span
+        axes.axvspan(start, stop, color="0.5", alpha=0.1, linewidth=0, label=label)
     style.finish(axes, panel.title, panel.xlabel, panel.ylabel, panel.legend)
     if panel.room != 1:
         axes.set_ylim(bottom=axes.get_ylim()[0] / panel.room)
@@ -64,12 +69,14 @@ def _panel(axes: Axes, panel: Panel) -> None:
 
 def _guide(axes: Axes, x: Array, y: Array, slope: float, symbol: str) -> None:
     """A labelled line of this slope over the second half of a curve, a little below it."""
-    x, y = x[y > 0].astype(float), y[y > 0]
+    x = x[y > 0].astype(float)
+    y = y[y > 0]
     if len(x) < 2 or not x[-1] > x[0] > 0:
         return
     late = x >= min((x[0] * x[-1]) ** 0.5, x[-2])
     ends = x[late][[0, -1]]
     heights = (y[late] / x[late] ** slope).min() / 2.2 * ends**slope
     axes.plot(ends, heights, color="0.15", linestyle="--", linewidth=1)
-    middle, label = (ends.prod() ** 0.5, heights.prod() ** 0.5), f"${symbol}^{{{Fraction(slope)}}}$"
+    middle = (ends.prod() ** 0.5, heights.prod() ** 0.5)
+    label = f"${symbol}^{{{Fraction(slope)}}}$"
     axes.annotate(label, middle, xytext=(-4, -4), textcoords="offset points", ha="right", va="top")

@@ -11,7 +11,9 @@ from matplotlib.ticker import MaxNLocator
 from ..arrays import Array, Floats, root_mean_square
 from . import style
 
-_MOST_POINTS = 200_000
+_MOST_POINTS = 200_000  # more than a panel has pixels
+_MOST_VECTORS = 10_000  # beyond this, a line goes into a PDF as an image
+_PANEL_AREA = 45_000  # square points, which the dots share
 _OUTLIERS = 1  # percent at each end, which may lie beyond the colour scale
 _MAP_RATIO = 8  # axes whose extents differ by more are hardly in one unit
 
@@ -27,40 +29,34 @@ class Field(NamedTuple):
     coefficients: Floats
 
 
+class _View(NamedTuple):
+    """One quantity over the sites."""
+
+    title: str
+    label: str
+    values: Array
+    colours: dict[str, Any]
+    is_the_data: bool = False  # or its reconstruction; those two share their scale
+
+
 def draw(sites: Sites, name: str, result: Field, source: Field | None, detail: Array, *, denoised: bool) -> Figure:
     """`detail` is, for each point, the finest level at which a coefficient above it matters."""
-    kept, on_a_line = np.count_nonzero(result.coefficients), sites.points.shape[1] == 1
-    title = "Denoised" if denoised else f"Reconstruction from {kept:,} of {len(detail):,} coefficients"
-    scale = _colours((source or result).values)
-    fields = [(title, name, result.values, scale)]
-    if source:
-        difference = source.values - result.values if denoised else result.values - source.values
-        noun, reach = "removed" if denoised else "error", _colours(np.abs(difference))["vmax"] or 1
-        sizes = f"root mean square {root_mean_square(difference):.3g}, largest {np.abs(difference).max():.3g}"
-        title = f"{noun.capitalize()}: {sizes}"
-        label = f"{noun} {'from' if denoised else 'in'} {name}"
-        fields = [
-            ("Data", name, source.values, scale),
-            *fields,
-            (title, label, difference, {"cmap": "coolwarm", "vmin": -reach, "vmax": reach}),
-        ]
-    levels = {"cmap": "magma_r", "vmin": detail.min() - 1, "vmax": detail.max()}
-    fields.append(("Where the fine detail lies", "finest level that matters", detail, levels))
-
+    on_a_line = sites.points.shape[1] == 1
     figure = Figure(figsize=(15, 8 if source else 4), layout="constrained")
-    panels = list(figure.subplot_mosaic("abc;dee" if source else "abc").values())
-    for axes, (title, label, values, colours) in zip(panels, fields, strict=False):
-        axes.set_title(title, fontsize=10)
+    *panels, last_panel = figure.subplot_mosaic("abc;dee" if source else "abc").values()
+    for axes, view in zip(panels, _views(name, result, source, detail, denoised), strict=True):
+        axes.set_title(view.title, fontsize=10)
         if on_a_line:
-            _series(axes, sites, values, label, style.COLOURS[colours is not scale])
+            _series(axes, sites, view.values, view.label, style.COLOURS[0 if view.is_the_data else 1])
         else:
-            _map(axes, sites, values, label, colours)
+            _map(axes, sites, view.values, view.label, view.colours)
         if axes is not panels[0]:
             axes.sharex(panels[0])
-            if not on_a_line or colours is scale:
+            if view.is_the_data or not on_a_line:
                 axes.sharey(panels[0])
                 axes.autoscale()
-    _decay(panels[-1], result.coefficients, source.coefficients if source else None)
+    _decay(last_panel, result.coefficients, source.coefficients if source else None)
+
     remarks = []
     if not on_a_line and len(detail) > _MOST_POINTS:
         remarks.append(f"{_MOST_POINTS:,} of the sites, drawn at random")
@@ -71,37 +67,65 @@ def draw(sites: Sites, name: str, result: Field, source: Field | None, detail: A
     return figure
 
 
+def _views(name: str, result: Field, source: Field | None, detail: Array, denoised: bool) -> list[_View]:
+    kept = np.count_nonzero(result.coefficients)
+    title = "Denoised" if denoised else f"Reconstruction from {kept:,} of {len(detail):,} coefficients"
+    scale = _colours((source or result).values)
+    rebuilt = _View(title, name, result.values, scale, is_the_data=True)
+    levels = {"cmap": "magma_r", "vmin": detail.min() - 1, "vmax": detail.max()}
+    fine_detail = _View("Where the fine detail lies", "finest level that matters", detail, levels)
+    if source is None:
+        return [rebuilt, fine_detail]
+    data = _View("Data", name, source.values, scale, is_the_data=True)
+    if denoised:
+        difference = _difference("Removed", f"removed from {name}", source.values - result.values)
+    else:
+        difference = _difference("Error", f"error in {name}", result.values - source.values)
+    return [data, rebuilt, difference, fine_detail]
+
+
+def _difference(noun: str, label: str, values: Floats) -> _View:
+    title = f"{noun}: root mean square {root_mean_square(values):.3g}, largest {np.abs(values).max():.3g}"
+    reach = _colours(np.abs(values))["vmax"] or 1
+    return _View(title, label, values, {"cmap": "coolwarm", "vmin": -reach, "vmax": reach})
+
+
 def _colours(values: Floats) -> dict[str, Any]:
     low, high = np.percentile(values, [_OUTLIERS, 100 - _OUTLIERS], method="nearest")
-    return {
-        "cmap": "viridis",
-        "vmin": low if low < high else values.min(),
-        "vmax": high if low < high else values.max(),
-    }
+    if low == high:
+        low, high = values.min(), values.max()
+    return {"cmap": "viridis", "vmin": low, "vmax": high}
 
 
 def _series(axes: Axes, sites: Sites, values: Floats, label: str, colour: str) -> None:
     """A line, broken where a step is much longer than those around it. Points that this isolates get a mark."""
     order = np.argsort(sites.points[:, 0], kind="stable")
-    x, y = sites.points[order, 0], values[order].astype(float)
-    steps = np.diff(x)
-    usual, spread = np.percentile(steps[steps > 0], [50, 75]) if steps.any() else (0, 0)
-    gaps = np.flatnonzero(steps > (1.6 if spread < 1.15 * usual else 25) * usual) + 1
-    alone = np.intersect1d(np.append(0, gaps), np.append(gaps, len(x)) - 1)
-    axes.plot(
-        np.insert(x, gaps, np.nan), np.insert(y, gaps, np.nan), color=colour, linewidth=0.8, rasterized=len(x) > 1e4
-    )
-    axes.plot(x[alone], y[alone], ".", color=colour, markersize=2.5, rasterized=len(alone) > 1e4)
+    x = sites.points[order, 0]
+    y = values[order].astype(float)
+    gaps = _gaps(x)
+    broken = np.insert(x, gaps, np.nan), np.insert(y, gaps, np.nan)
+    axes.plot(*broken, color=colour, linewidth=0.8, rasterized=len(x) > _MOST_VECTORS)
+    alone = np.intersect1d(np.append(0, gaps), np.append(gaps, len(x)) - 1)  # both first and last of their stretch
+    axes.plot(x[alone], y[alone], ".", color=colour, markersize=2.5, rasterized=len(alone) > _MOST_VECTORS)
     _label(axes, sites.names[0], label, sites.dates & {0})
     if values.dtype.kind == "i":
         axes.set_yticks(range(values.max() + 2))
+
+
+def _gaps(x: Floats) -> Array:
+    """The points after a long step. In a regular series that is one missing point; random sites need far more."""
+    steps = np.diff(x)
+    median, upper_quartile = np.percentile(steps[steps > 0], [50, 75]) if steps.any() else (0, 0)
+    is_regular = upper_quartile < 1.15 * median  # months differ by a tenth
+    longest = (1.6 if is_regular else 25) * median  # a random step exceeds 25 medians once in 3e7
+    return np.flatnonzero(steps > longest) + 1
 
 
 def _map(axes: Axes, sites: Sites, values: Floats, label: str, colours: dict[str, Any]) -> None:
     shown = np.random.default_rng(0).permutation(len(values))[:_MOST_POINTS]
     x, y = sites.points[shown, :2].T
     filled = np.count_nonzero(np.histogram2d(x, y, 100)[0]) / min(len(x), 1e4)  # survey lines fill few cells
-    area = float(np.clip(45_000 / len(x), 1 if filled > 0.6 else 4, 30))
+    area = float(np.clip(_PANEL_AREA / len(x), 1 if filled > 0.6 else 4, 30))
     dots = axes.scatter(x, y, area, values[shown], linewidths=0, rasterized=True, **colours)
     beyond = (values.min() < colours["vmin"], values.max() > colours["vmax"])
     extend = {(False, False): "neither", (True, False): "min", (False, True): "max", (True, True): "both"}[beyond]
@@ -110,7 +134,8 @@ def _map(axes: Axes, sites: Sites, values: Floats, label: str, colours: dict[str
     bar.ax.ticklabel_format(useOffset=False)
     if values.dtype.kind == "i":
         bar.locator = MaxNLocator(integer=True)
-    if not sites.dates & {0, 1} and np.ptp(x) < _MAP_RATIO * np.ptp(y) < _MAP_RATIO**2 * np.ptp(x):
+    has_like_extents = np.ptp(x) < _MAP_RATIO * np.ptp(y) and np.ptp(y) < _MAP_RATIO * np.ptp(x)
+    if has_like_extents and not sites.dates & {0, 1}:
         axes.set_aspect("equal")
     _label(axes, sites.names[0], sites.names[1], sites.dates)
 
@@ -135,12 +160,6 @@ def _decay(axes: Axes, kept: Floats, full: Floats | None) -> None:
         if coefficients is not None and coefficients.any():
             sizes = np.sort(np.abs(coefficients[coefficients != 0]))[::-1]
             ranks = np.unique(np.geomspace(1, len(sizes), 2000).round().astype(int))
-            axes.plot(
-                ranks,
-                sizes[ranks - 1],
-                color=colour,
-                linewidth=width,
-                label=label,
-                marker="." * (len(ranks) < 30),
-            )
+            marker = "." if len(ranks) < 30 else ""
+            axes.plot(ranks, sizes[ranks - 1], color=colour, linewidth=width, label=label, marker=marker)
     style.finish(axes, "Decay of the coefficients", "rank", "absolute value", "upper right")

@@ -11,17 +11,11 @@ from ..arrays import Array
 from ..errors import SampletError
 from ..files import atomic
 
-COLOURS = [
-    "#0072B2",
-    "#D55E00",
-    "#009E73",
-    "#CC79A7",
-    "#E69F00",
-    "#56B4E9",
-    "#555555",
-]  # Okabe and Ito's, safe for the colour-blind
+# Okabe and Ito's colours, which are safe for the colour-blind.
+COLOURS = ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#555555"]
 MARKERS = "os^DvPX*<"
 DIVERGING = "RdBu_r"
+# By format, the metadata that keeps the date out, so that the same figure gives the same bytes.
 _TIMELESS: dict[str, dict[str, Any]] = {"png": {}, "pdf": {"CreationDate": None}, "svg": {"Date": None}}
 
 

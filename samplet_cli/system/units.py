@@ -14,3 +14,9 @@ def format_seconds(seconds: float) -> str:
         if seconds >= 2 * length:
             return f"{seconds / length:,.0f} {unit}"
     return f"{seconds:,.0f} s"
+
+
+def format_power(number: float) -> str:
+    """Two digits and a short exponent, as in 4.9e7 or 1.2e-5."""
+    digits, exponent = f"{number:.1e}".split("e")
+    return f"{digits}e{int(exponent)}"

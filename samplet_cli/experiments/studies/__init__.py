@@ -1,44 +1,35 @@
-"""One module for each value of the key `study`."""
+"""One module for each value of the key `study`, and three that they share: `cost`, `job` and `streaming`."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any, NamedTuple
 
 from numpy.typing import ArrayLike
 
 from ... import plugins
 from ...arrays import Array
-from ...construction import dyadic
 from ...figures.panels import Panel, Pattern
-from ..config import Config, Settings
-from ..cost import Cost
-from ..entries import Entry
-
-if TYPE_CHECKING:
-    from ..job import Job
-    from ..results import Result
-    from ..store import Store
-
-DEFAULT = "filters"
-Piece = dict[str, Array]  # the datasets of one HDF5 group
-Row = dict[str, float]
+from ...sampling.convergence import fitted_rate
+from ..config.checked import Config
+from ..config.keys import Schema
+from ..storage.record import Piece, Record, Row
+from ..storage.unfinished import Store
+from .cost import Cost
+from .job import Job
 
 
-class Study:
+class Abscissa(NamedTuple):
+    symbol: str
+    values: Array
+
+
+class Study(Schema):
     """A subclass needs `required`, `column`, `cost`, `tasks`, `measure`, `tabulate` and `panels`."""
 
-    required: tuple[str, ...]  # its keys, besides `dimension`
-    optional: tuple[str, ...] = ()  # and besides `index_set`
     column: str  # how a column's name ends that only its table has
-    samplers: tuple[str, ...] = ("random",)  # if the config names none
-    max_dimension = dyadic.MAX_DEPTH
 
     @property
     def name(self) -> str:
         return plugins.name_of(self)
-
-    def own_settings(self, given: dict[str, Entry]) -> Settings:
-        """The values of the keys that no other study has."""
-        return {}
 
     def cost(self, config: Config, threads: int) -> Cost:
         raise NotImplementedError
@@ -54,11 +45,11 @@ class Study:
         """Do one task, on a thread or a Dask worker."""
         raise NotImplementedError
 
-    def compute(self, job: "Job") -> None:
+    def compute(self, job: Job) -> None:
         """Put every missing piece into the store."""
         job.fill(self.measure, self.tasks(job.config))
 
-    def tabulate(self, config: Config, store: "Store") -> tuple[list[Row], list[str]]:
+    def tabulate(self, config: Config, store: Store) -> tuple[list[Row], list[str]]:
         """The table's rows, and notes on what was left out."""
         raise NotImplementedError
 
@@ -66,14 +57,40 @@ class Study:
         """What the first column of errors should be at these sizes, where theory tells quickly."""
         return None
 
-    def abscissa(self, table: Array) -> tuple[str, Array] | None:
-        """What rates are fitted against, if anything: its symbol and its values."""
-        return ("N", table["n"]) if "n" in (table.dtype.names or ()) else None
+    def abscissa(self, table: Array) -> Abscissa | None:
+        """What rates are fitted against, if anything."""
+        return Abscissa("N", table["n"]) if "n" in (table.dtype.names or ()) else None
 
-    def panels(self, result: "Result") -> Sequence[Panel | Pattern]:
+    def rates(self, table: Array) -> dict[str, float]:
+        """The fitted slope of each error and discrepancy."""
+        abscissa = self.abscissa(table)
+        if abscissa is None:
+            return {}
+        columns = [column for column in table.dtype.names or () if column.endswith(("_error", "_discrepancy"))]
+        rates = {column: fitted_rate(abscissa.values, table[column]) for column in columns}
+        return {column: rate for column, rate in rates.items() if rate is not None}
+
+    def panels(self, result: Record) -> Sequence[Panel | Pattern]:
         """Its figure. In a sweep, the first curve of the first panel stands for the result."""
         raise NotImplementedError
 
 
 def by_name() -> dict[str, Study]:
     return {name: study() for name, study in plugins.members(Study).items()}
+
+
+def of(config: Config) -> Study:
+    return by_name()[config["study"]]
+
+
+def with_columns(columns: Sequence[str]) -> Study | None:
+    """The study whose table this is."""
+    for study in by_name().values():
+        if any(column.endswith(study.column) for column in columns):
+            return study
+    return None
+
+
+def why_left_out(piece: Piece) -> str | None:
+    """A piece that could not be made holds the reason in place of its numbers."""
+    return piece["left_out"].item().decode() if "left_out" in piece else None

@@ -9,26 +9,31 @@ from ...figures.panels import Curve, Guide, Panel, slope_note
 from ...limit.limit import TOLERANCE, default_order, limit
 from ...limit.multiwavelets import MultiwaveletBasis
 from ...limit.quadrature import MAX_NODES
-from ..config import Config
-from ..cost import BASE_MEMORY, Cost, tree_bytes
-from ..results import Result
-from ..store import Store
-from . import Piece, Row, Study
+from ..config.checked import Config
+from ..storage.record import Piece, Record, Row
+from ..storage.unfinished import Store
+from . import Abscissa, Study
+from .cost import BASE_MEMORY, BASE_SECONDS, DOUBLE, Cost, tree_bytes
 
-_PANELS = 3
+_PANELS = 3  # along a leaf's side; see `jump`
 
 
 class Completeness(Study):
-    required, optional, column = ("level",), ("measure",), "jump_error"
+    required = ("level",)
+    optional = ("measure",)
+    column = "jump_error"
 
     def cost(self, config: Config, threads: int) -> Cost:
         nodes = _nodes(config) ** config.dimension
-        leaves = sum(2 ** (config.dimension * j) for j in range(config.level + 1))
-        memory = 5 * tree_bytes(config) + min(threads, 2) * 8 * nodes * (config.dimension + 6)
-        seconds = (
-            4 * leaves * (nodes * (1.5e-8 + 1e-8 * config.dimension) + 1e-8 * _nodes(config) * config.indices.max())
-        )
-        return Cost(0, BASE_MEMORY + memory, 2e4, 1 + seconds)
+        nodes_of_a_leaf_bytes = DOUBLE * nodes * (config.dimension + 6)
+        memory = 5 * tree_bytes(config) + min(threads, 2) * nodes_of_a_leaf_bytes  # only the last two levels count
+
+        leaves = sum(2 ** (config.dimension * level) for level in range(config.level + 1))
+        function_seconds = nodes * (1.5e-8 + 1e-8 * config.dimension)
+        polynomial_seconds = 1e-8 * _nodes(config) * config.indices.max()
+        integrals = 4  # a projection and a distance, for each of the two functions
+        seconds = integrals * leaves * (function_seconds + polynomial_seconds)
+        return Cost(points=0, memory=BASE_MEMORY + memory, disk=2e4, seconds=BASE_SECONDS + seconds)
 
     def check(self, config: Config) -> None:
         if _nodes(config) ** config.dimension > MAX_NODES:
@@ -51,21 +56,24 @@ class Completeness(Study):
         return piece
 
     def tabulate(self, config: Config, store: Store) -> tuple[list[Row], list[str]]:
-        rows = [
-            {"level": level} | {name: value.item() for name, value in sorted(store[group].items())}
-            for group, level in self.tasks(config).items()
-        ]
-        lost = not all(row["smooth_error"] and row["jump_error"] for row in rows)
-        return rows, ["an error that rounding could account for is given as 0"] if lost else []
+        rows: list[Row] = []
+        for group, level in self.tasks(config).items():
+            measured = {name: value.item() for name, value in sorted(store[group].items())}
+            rows.append({"level": level, **measured})
+        has_zeros = not all(row["smooth_error"] and row["jump_error"] for row in rows)
+        return rows, ["an error that rounding could account for is given as 0"] if has_zeros else []
 
-    def abscissa(self, table: Array) -> tuple[str, Array]:
-        return "2^level", 2.0 ** table["level"]
+    def abscissa(self, table: Array) -> Abscissa:
+        return Abscissa("2^level", 2.0 ** table["level"])
 
-    def panels(self, result: Result) -> list[Panel]:
-        table, rates, sides = result.table, result.rates(), 2.0 ** result.table["level"]
+    def panels(self, result: Record) -> list[Panel]:
+        table = result.table
+        rates = self.rates(table)
+        sides = self.abscissa(table).values
+        names = {"smooth_error": "smooth function", "jump_error": "jump"}
         curves = [
-            Curve(sides, table[column], name + slope_note(rates.get(column)), number)
-            for number, (column, name) in enumerate({"smooth_error": "smooth function", "jump_error": "jump"}.items())
+            Curve(sides, table[column], name + slope_note(rates.get(column)), series)
+            for series, (column, name) in enumerate(names.items())
         ]
         guides = [Guide(sides, table["jump_error"], -0.5, "(2^J)")]
         if result.config:

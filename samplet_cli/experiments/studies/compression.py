@@ -9,27 +9,30 @@ from ...errors import SampletError
 from ...figures.panels import Curve, Panel, Pattern
 from ...samplets.basis import SampletBasis
 from ...samplets.kernel_matrices.kernels import Gaussian, Matern
-from ..config import Config, Settings
-from ..cost import BASE_MEMORY, Cost
-from ..entries import Entry
-from ..job import Job
-from ..results import Result, read_piece
-from ..store import Store
-from . import Piece, Row, Study
+from ..config.checked import Config, Settings
+from ..config.entries import Entry
+from ..storage.record import Piece, Record, Row, read_piece
+from ..storage.unfinished import Store
+from . import Study
+from .cost import BASE_MEMORY, BASE_SECONDS, Cost
+from .job import Job
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
 
 _COLUMNS = 100  # exact ones, on which the error is measured
-_PIXELS = 256
+_PIXELS = 256  # along a side of the pattern
+_KERNEL_KEYS = {"matern": ["length", "nu"], "gaussian": ["length"]}
 
 
 class Compression(Study):
-    required, optional, column = ("samples", "kernel", "tolerances"), ("sampler", "measure"), "entries_per_row"
+    required = ("samples", "kernel", "tolerances")
+    optional = ("sampler", "measure")
+    column = "entries_per_row"
 
     def own_settings(self, given: dict[str, Entry]) -> Settings:
-        kind = given["kernel"].fields(["type"], None)["type"].choice(["matern", "gaussian"])
-        keys = given["kernel"].fields(["type", "length", *(["nu"] if kind == "matern" else [])])
+        kind = given["kernel"].fields(["type"], ["length", "nu"])["type"].choice(_KERNEL_KEYS)
+        keys = given["kernel"].fields(["type", *_KERNEL_KEYS[kind]])
         kernel = {"type": kind} | {key: entry.number() for key, entry in keys.items() if key != "type"}
         with given["kernel"].blamed():
             _kernel(kernel)
@@ -40,10 +43,17 @@ class Compression(Study):
 
     def cost(self, config: Config, threads: int) -> Cost:
         """The entries follow a rule of thumb. `kernel_matrix` itself refuses what would not fit."""
-        size, digits = config.sizes[-1], -np.log10([tolerance for _, tolerance in self.tasks(config).values()])
-        rows = np.minimum(1 + 4 * digits ** (2 * config.dimension - 0.5) / (size / 1e4) ** 0.3, size).tolist()
-        memory = BASE_MEMORY + min(threads, len(rows)) * size * (25 * max(rows) + 30 * len(config.indices) + 300)
-        return Cost(size, memory, 4.0 * _PIXELS**2 * len(rows), 1 + size * sum(1e-5 + 6e-8 * row for row in rows))
+        size = config.sizes[-1]
+        digits = -np.log10([tolerance for _, tolerance in self.tasks(config).values()])
+        rule_of_thumb = 1 + 4 * digits ** (2 * config.dimension - 0.5) / (size / 1e4) ** 0.3
+        entries_a_row = np.minimum(rule_of_thumb, size)  # for each task
+        bytes_a_point = 25 * entries_a_row.max() + 30 * len(config.indices) + 300
+        return Cost(
+            points=size,
+            memory=BASE_MEMORY + min(threads, len(digits)) * size * bytes_a_point,
+            disk=4.0 * _PIXELS**2 * len(digits),
+            seconds=BASE_SECONDS + size * float(np.sum(1e-5 + 6e-8 * entries_a_row)),
+        )
 
     def check(self, config: Config) -> None:
         if len(config.sizes) > 1:
@@ -64,7 +74,8 @@ class Compression(Study):
         super().compute(job)
 
     def measure(self, config: Config, task: tuple[int, float]) -> Piece:
-        (degree, tolerance), kernel = task, _kernel(config["kernel"])
+        degree, tolerance = task
+        kernel = _kernel(config["kernel"])
         points = config.stream().points(0, config.sizes[0])
         basis = SampletBasis(points, index_set=config.indices[config.indices.sum(axis=1) <= degree])
         matrix = basis.kernel_matrix(kernel, tolerance=tolerance)
@@ -75,23 +86,27 @@ class Compression(Study):
         }
 
     def tabulate(self, config: Config, store: Store) -> tuple[list[Row], list[str]]:
-        return [
-            {"degree": degree, "tolerance": tolerance}
-            | {key: store[group][key].item() for key in ("error", self.column)}
-            for group, (degree, tolerance) in self.tasks(config).items()
-        ], []
+        rows: list[Row] = []
+        for group, (degree, tolerance) in self.tasks(config).items():
+            measured = {key: store[group][key].item() for key in ("error", "entries_per_row")}
+            rows.append({"degree": degree, "tolerance": tolerance, **measured})
+        return rows, []
 
-    def panels(self, result: Result) -> list[Panel | Pattern]:
+    def panels(self, result: Record) -> list[Panel | Pattern]:
         """The pattern is that of the middle degree and tolerance."""
-        table, degrees, curves = result.table, np.unique(result.table["degree"]), []
+        table = result.table
+        degrees = np.unique(table["degree"])
+        curves = []
         for number, degree in enumerate(degrees):
             rows = table[(table["degree"] == degree) & (table["error"] > 0)]
             curves.append(Curve(rows["error"], rows[self.column], f"degree {degree}", number))
         chart = Panel(result.title, "relative error in the Frobenius norm", "entries a row", curves)
         if not result.config:
             return [chart]
-        size, tolerances = result.config.sizes[0], result.config["tolerances"]
-        degree, tolerance = degrees[(len(degrees) - 1) // 2], tolerances[len(tolerances) // 2]
+        size = result.config.sizes[0]
+        degree = degrees[(len(degrees) - 1) // 2]
+        tolerances = result.config["tolerances"]
+        tolerance = tolerances[len(tolerances) // 2]
         kernel = ", ".join(f"{key} {value}" for key, value in result.config["kernel"].items()).removeprefix("type ")
         title = f"{kernel}\nN = {size:,}, degree {degree}, tolerance {tolerance:g}"
         return [chart, Pattern(title, read_piece(result.path, _group(degree, tolerance))["pattern"], size)]
@@ -107,19 +122,23 @@ def _kernel(settings: Settings) -> Matern | Gaussian:
 
 def _error(basis: SampletBasis, matrix: "csr_array", points: Floats, kernel: Matern | Gaussian) -> float:
     """Apart from the check inside `kernel_matrix`, with columns and distances of its own."""
-    missed = whole = 0.0
+    squared_error = squared_norm = 0.0
     for point in np.random.default_rng(1).permutation(len(points))[:_COLUMNS]:
-        exact = basis.transform(kernel(np.sqrt(np.einsum("nd,nd->n", *[points - points[point]] * 2))))
+        offsets = points - points[point]
+        exact = basis.transform(kernel(np.sqrt(np.einsum("nd,nd->n", offsets, offsets))))
         unit = basis.transform(np.arange(len(points)) == point)
         rows = np.flatnonzero(unit)
-        missed, whole = missed + np.sum((unit[rows] @ matrix[rows] - exact) ** 2), whole + np.sum(exact**2)
-    return float(np.sqrt(missed / whole))
+        squared_error += np.sum((unit[rows] @ matrix[rows] - exact) ** 2)
+        squared_norm += np.sum(exact**2)
+    return float(np.sqrt(squared_error / squared_norm))
 
 
 def _pattern(matrix: "csr_array") -> Floats:
     """The share of entries that are kept, in each block of a coarse grid."""
-    size, pixels = matrix.shape[0], min(matrix.shape[0], _PIXELS)
-    owners = np.arange(size) * pixels // size
-    edges, widths = matrix.indptr[np.searchsorted(owners, np.arange(pixels + 1))], np.bincount(owners)
-    counts = [np.bincount(owners[columns], minlength=pixels) for columns in np.split(matrix.indices, edges[1:-1])]
+    size = matrix.shape[0]
+    pixels = min(size, _PIXELS)
+    pixel_of = np.arange(size) * pixels // size
+    widths = np.bincount(pixel_of)
+    columns_by_pixel_row = np.split(matrix.indices, matrix.indptr[np.cumsum(widths)[:-1]])
+    counts = [np.bincount(pixel_of[columns], minlength=pixels) for columns in columns_by_pixel_row]
     return np.asarray(counts / np.outer(widths, widths), np.float32)

@@ -17,28 +17,33 @@ from ...sampling import leaves
 from ...sampling.convergence import mean_and_std, projection_errors
 from ...sampling.moments import Moments
 from ...sampling.samplers import Stream
-from .. import streaming
-from ..config import Config
-from ..cost import BASE_MEMORY, Cost, tree_bytes, tree_seconds
-from ..job import Job
-from ..results import Result
-from ..store import Store
-from . import Piece, Row, Study
+from ..config.checked import Config
+from ..storage.record import Piece, Record, Row
+from ..storage.unfinished import Store
+from . import Study, streaming, why_left_out
+from .cost import BASE_MEMORY, BASE_SECONDS, DOUBLE, Cost, tree_bytes, tree_seconds
+from .job import Job
 
 PREDICTED = "predicted, with nothing fitted"
 
 
 class Filters(Study):
-    required, optional = ("level", "samples"), ("sampler", "measure", "runs", "reference", "chunk_size")
+    required = ("level", "samples")
+    optional = ("sampler", "measure", "runs", "reference", "chunk_size")
     column = "limit_error"
 
     def cost(self, config: Config, threads: int) -> Cost:
-        points, trees = config.runs * config.all_sizes[-1], config.runs * len(config.all_sizes) + 1
-        memory = (
-            BASE_MEMORY + 4 * tree_bytes(config) + threads * (6 * tree_bytes(config) + streaming.buffer_bytes(config))
+        points = config.runs * config.all_sizes[-1]
+        trees = config.runs * len(config.all_sizes) + 1
+        bytes_a_thread = 6 * tree_bytes(config) + streaming.buffer_bytes(config)
+        leaf_counts_and_headers = DOUBLE * config.leaves + 8e3
+        seconds = points * streaming.point_seconds(config) + trees * tree_seconds(config)
+        return Cost(
+            points=points,
+            memory=BASE_MEMORY + 4 * tree_bytes(config) + threads * bytes_a_thread,
+            disk=trees * (tree_bytes(config) + leaf_counts_and_headers),
+            seconds=BASE_SECONDS + seconds / threads,
         )
-        seconds = (points * streaming.point_seconds(config) + trees * tree_seconds(config)) / threads
-        return Cost(points, memory, trees * (tree_bytes(config) + 8 * config.leaves + 8e3), 1 + seconds)
 
     def check(self, config: Config) -> None:
         streaming.check(config)
@@ -61,28 +66,19 @@ class Filters(Study):
 
     def tabulate(self, config: Config, store: Store) -> tuple[list[Row], list[str]]:
         exact = store["limit"]
-        measured: dict[int, list[tuple[float, ...]]] = {size: [] for size in config.sizes}
+        measured: dict[int, list[Row]] = {size: [] for size in config.sizes}
         left_out: Counter[tuple[int, str]] = Counter()
         for run in range(config.runs):
             reference = store[f"runs/{run}/{config.reference}"] if config.reference else exact
             for size in config.sizes:
                 trial = store[f"runs/{run}/{size}"]
-                if "filters" not in trial:
-                    left_out[size, trial["left_out"].item().decode()] += 1
-                elif "filters" not in reference:
-                    left_out[size, f"in the reference, {reference['left_out'].item().decode()}"] += 1
+                if reason := why_left_out(trial):
+                    left_out[size, reason] += 1
+                elif reason := why_left_out(reference):
+                    left_out[size, f"in the reference, {reason}"] += 1
                 else:
-                    errors = projection_errors(trial["filters"], reference["filters"])
-                    limit_errors = projection_errors(trial["filters"], exact["filters"]) if config.reference else errors
-                    measured[size].append((trial["leaf_counts"].min(), *errors, limit_errors[0]))
-        rows = []
-        for size, runs in measured.items():
-            if runs:
-                smallest, *columns = np.array(runs).T
-                row: Row = {"n": size, "runs": len(runs), "min_leaf": float(smallest.mean())}
-                for name, values in zip(("scaling", "samplet", "limit"), columns, strict=True):
-                    row[f"{name}_error"], row[f"{name}_std"] = mean_and_std(values)
-                rows.append(row)
+                    measured[size].append(_compared(trial, reference, exact))
+        rows = [_averaged(size, runs) for size, runs in measured.items() if runs]
         notes = [
             f"N = {size} is left out in {count} of {config.runs} runs: {reason}"
             for (size, reason), count in sorted(left_out.items())
@@ -102,14 +98,42 @@ class Filters(Study):
                 )
         return None
 
-    def panels(self, result: Result) -> list[Panel]:
+    def panels(self, result: Record) -> list[Panel]:
         """The samplet error equals the scaling error, so one curve serves."""
-        table, exact = result.table, f"against the exact limit{slope_note(result.rates().get('limit_error'))}"
-        label = exact if np.array_equal(table["scaling_error"], table["limit_error"]) else "against the reference"
-        found = curves(result, "n", "scaling", 0, label, exact, PREDICTED)
-        rate = result.config.samplers[0].rate if result.config and result.predicted is None else None
-        guides = [Guide(table["n"], table["scaling_error"], rate)] if rate else []
-        return [Panel(result.title, "points, $N$", "average projection error", found, guides, "upper right")]
+        table = result.table
+        exact = f"against the exact limit{slope_note(self.rates(table).get('limit_error'))}"
+        label = "against the reference" if _has_a_reference(table) else exact
+        lines = curves(result, "n", "scaling", 0, label, exact, PREDICTED)
+        rate = result.config.samplers[0].rate if result.config else None
+        has_law = any(line.look == "law" for line in lines)
+        guides = [Guide(table["n"], table["scaling_error"], rate)] if rate and not has_law else []
+        return [Panel(result.title, "points, $N$", "average projection error", lines, guides, "upper right")]
+
+
+def _compared(trial: Piece, reference: Piece, exact: Piece) -> Row:
+    """What one run gives at one size."""
+    scaling_error, samplet_error = projection_errors(trial["filters"], reference["filters"])
+    limit_error = scaling_error if reference is exact else projection_errors(trial["filters"], exact["filters"])[0]
+    return {
+        "min_leaf": trial["leaf_counts"].min(),
+        "scaling_error": scaling_error,
+        "samplet_error": samplet_error,
+        "limit_error": limit_error,
+    }
+
+
+def _averaged(size: int, runs: list[Row]) -> Row:
+    """The means over the runs, and beside each error its standard deviation."""
+    row: Row = {"n": size, "runs": len(runs)}
+    for column in runs[0]:
+        row[column], deviation = mean_and_std(np.array([run[column] for run in runs], dtype=float))
+        if column.endswith("_error"):
+            row[column.replace("_error", "_std")] = deviation
+    return row
+
+
+def _has_a_reference(table: Array) -> bool:
+    return not np.array_equal(table["scaling_error"], table["limit_error"])
 
 
 def _compile(config: Config) -> None:
@@ -128,7 +152,7 @@ def _tree(indices: Ints, target: Floats, stream: Stream, size: int, moments: Flo
 
 
 def curves(
-    result: Result,
+    result: Record,
     x: str,
     kind: str,
     series: int,
@@ -139,9 +163,10 @@ def curves(
     """One kind of error against the column `x`, with the error against the limit and the prediction."""
     table = result.table
     spread = table[f"{kind}_std"] if table["runs"].max() > 1 else None
-    found = [Curve(table[x], table[f"{kind}_error"], label, series, spread=spread)]
-    if (table["scaling_error"] != table["limit_error"]).any():
-        found.append(Curve(table[x], table["limit_error"], limit_label, series, "shadow"))
-    if result.predicted is not None:
-        found.append(Curve(table[x], result.predicted, law_label, series, "law"))
-    return found
+    lines = [Curve(table[x], table[f"{kind}_error"], label, series, spread=spread)]
+    if _has_a_reference(table):
+        lines.append(Curve(table[x], table["limit_error"], limit_label, series, "shadow"))
+    predicted = Filters().predicted(result.config, table["n"]) if result.config else None
+    if predicted is not None:
+        lines.append(Curve(table[x], predicted, law_label, series, "law"))
+    return lines

@@ -9,29 +9,37 @@ from ...figures.panels import Curve, Panel, slope_note
 from ...sampling import leaves
 from ...sampling.convergence import discrepancy, mean_and_std
 from ...sampling.samplers import Stream
-from ..config import Config
-from ..cost import BASE_MEMORY, Cost
-from ..results import Result
-from ..store import Store
-from . import Piece, Row, Study
+from ..config.checked import Config
+from ..storage.record import Piece, Record, Row
+from ..storage.unfinished import Store
+from . import Study, why_left_out
+from .cost import BASE_MEMORY, BASE_SECONDS, DOUBLE, Cost
 
 _GRID_POINTS = 2**14
 
 
 class Polynomials(Study):
-    required, optional, column = ("samples",), ("samplers", "runs"), "star_discrepancy"
+    required = ("samples",)
+    optional = ("samplers", "runs")
+    column = "star_discrepancy"
     samplers = ("random", "halton")
     max_dimension = 8  # for a sup-norm taken on a grid
 
     def cost(self, config: Config, threads: int) -> Cost:
-        (size, dimension), runs = config.indices.shape, sum(map(config.runs_of, config.samplers))
-        pairs = 8e-11 * dimension * (dimension > 1)
-        each = [
-            5e-3 + 3e-4 * size + 1e-6 * size**2 + n * (6e-8 + 1e-8 * size + 1.5e-9 * size**2 + pairs * n)
-            for n in config.sizes
-        ]
-        memory = BASE_MEMORY + threads * (8 * config.sizes[-1] * (3 * dimension + 3 + size / 2) + 1e6 * size)
-        return Cost(runs * sum(config.sizes), memory, 4e3 * runs * len(each), 1 + runs * sum(each) / min(threads, runs))
+        size, dimension = config.indices.shape
+        runs = sum(map(config.runs_of, config.samplers))
+        n = np.array(config.sizes, dtype=float)
+        on_the_grid = 5e-3 + 3e-4 * size + 1e-6 * size**2
+        in_the_qr = n * (6e-8 + 1e-8 * size + 1.5e-9 * size**2)
+        in_the_discrepancy = 8e-11 * dimension * n**2 if dimension > 1 else 0
+        seconds_a_run = float(np.sum(on_the_grid + in_the_qr + in_the_discrepancy))
+        bytes_a_thread = DOUBLE * n[-1] * (3 * dimension + 3 + size / 2) + 1e6 * size
+        return Cost(
+            points=runs * sum(config.sizes),
+            memory=BASE_MEMORY + threads * bytes_a_thread,
+            disk=4e3 * runs * len(n),
+            seconds=BASE_SECONDS + runs * seconds_a_run / min(threads, runs),
+        )
 
     def tasks(self, config: Config) -> dict[str, tuple[Stream, int]]:
         return {
@@ -43,12 +51,14 @@ class Polynomials(Study):
 
     def measure(self, config: Config, task: tuple[Stream, int]) -> Piece:
         """The largest difference between any discrete orthonormal polynomial and its Legendre limit."""
-        (stream, size), indices = task, config.indices
-        points, identity = stream.points(0, size), np.eye(len(indices))
+        stream, size = task
+        indices = config.indices
+        points = stream.points(0, size)
         try:
             factor = leaves.from_points(points, indices)
         except leaves.Undetermined as reason:
             return {"left_out": reason.as_array()}
+        identity = np.eye(len(indices))
         differences = np.sqrt(size) * solve_triangular(factor, identity) - identity
         error = np.abs(legendre.vandermonde(_grid(stream.dimension), indices) @ differences).max()
         return {"error": np.array(error), "discrepancy": np.array(discrepancy(points))}
@@ -56,11 +66,13 @@ class Polynomials(Study):
     def tabulate(self, config: Config, store: Store) -> tuple[list[Row], list[str]]:
         kind = "star_discrepancy" if config.dimension == 1 else "l2_star_discrepancy"
         counts = {sampler.name: config.runs_of(sampler) for sampler in config.samplers}
-        rows, notes = [], []
+        rows = []
+        notes = []
         for size in config.sizes:
             pieces = {name: [store[f"{name}/{run}/{size}"] for run in range(count)] for name, count in counts.items()}
-            if failed := [piece for runs in pieces.values() for piece in runs if "left_out" in piece]:
-                notes.append(f"N = {size} is left out: {failed[0]['left_out'].item().decode()}")
+            reasons = [why_left_out(piece) for runs in pieces.values() for piece in runs]
+            if reason := next(filter(None, reasons), None):
+                notes.append(f"N = {size} is left out: {reason}")
                 continue
             row: Row = {"n": size}
             for name, runs in pieces.items():
@@ -69,26 +81,24 @@ class Polynomials(Study):
             rows.append(row)
         return rows, notes
 
-    def panels(self, result: Result) -> list[Panel]:
-        table, rates, curves = result.table, result.rates(), []
-        for number, column in enumerate(column for column in result.columns if column.endswith(self.column)):
+    def panels(self, result: Record) -> list[Panel]:
+        table = result.table
+        rates = self.rates(table)
+        curves = []
+        discrepancies = [column for column in result.columns if column.endswith(self.column)]
+        for series, column in enumerate(discrepancies):
             sampler = column.removesuffix(f"_{self.column}").removesuffix("_l2")
-            error, kind = f"{sampler}_error", "$L^2$-star" if "_l2_" in column else "star"
-            name = sampler.capitalize()
-            curves += [
-                Curve(table["n"], table[error], f"{name}: error{slope_note(rates.get(error))}", number),
-                Curve(
-                    table["n"],
-                    table[column],
-                    f"{name}: {kind} discrepancy{slope_note(rates.get(column))}",
-                    number,
-                    "dotted",
-                ),
-            ]
+            kind = "$L^2$-star" if "_l2_" in column else "star"
+            errors = f"{sampler}_error"
+            error_label = f"{sampler.capitalize()}: error{slope_note(rates.get(errors))}"
+            discrepancy_label = f"{sampler.capitalize()}: {kind} discrepancy{slope_note(rates.get(column))}"
+            curves.append(Curve(table["n"], table[errors], error_label, series))
+            curves.append(Curve(table["n"], table[column], discrepancy_label, series, "dotted"))
         return [Panel(result.title, "points, $N$", "sup-norm error, discrepancy", curves, room=6)]
 
 
 def _grid(dimension: int) -> Floats:
     """Chebyshev extreme points, corners included: polynomials can't hide a peak between them."""
-    side = np.cos(np.linspace(0, np.pi, max(3, round(_GRID_POINTS ** (1 / dimension)))))
+    count = max(3, round(_GRID_POINTS ** (1 / dimension)))
+    side = np.cos(np.linspace(0, np.pi, count))
     return np.stack(np.meshgrid(*[side] * dimension), axis=-1).reshape(-1, dimension)

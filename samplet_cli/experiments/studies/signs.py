@@ -5,22 +5,29 @@ from ...figures.panels import Curve, Guide, Panel, slope_note
 from ...sampling import leaves
 from ...sampling.convergence import fitted_rate, projection_errors
 from ...sampling.moments import Moments
-from .. import streaming
-from ..config import Config
-from ..cost import BASE_MEMORY, Cost, tree_bytes, tree_seconds
-from ..results import Result
-from ..store import Store
-from . import Piece, Row, Study
+from ..config.checked import Config
+from ..storage.record import Piece, Record, Row
+from ..storage.unfinished import Store
+from . import Study, streaming, why_left_out
+from .cost import BASE_MEMORY, BASE_SECONDS, Cost, tree_bytes, tree_seconds
 
 
 class Signs(Study):
-    required, optional, column = ("level", "samples", "reference"), ("sampler",), "householder_error"
+    required = ("level", "samples", "reference")
+    optional = ("sampler",)
+    column = "householder_error"
 
     def cost(self, config: Config, threads: int) -> Cost:
-        points, trees = sum(config.all_sizes), 2 * len(config.all_sizes)
-        memory = BASE_MEMORY + min(threads, trees) * (8 * tree_bytes(config) + streaming.buffer_bytes(config))
+        points = sum(config.all_sizes)
+        trees = 2 * len(config.all_sizes)
+        bytes_a_thread = 8 * tree_bytes(config) + streaming.buffer_bytes(config)
         seconds = points * streaming.point_seconds(config) + trees * tree_seconds(config)
-        return Cost(points, memory, trees * tree_bytes(config), 1 + seconds / min(threads, 2))
+        return Cost(
+            points=points,
+            memory=BASE_MEMORY + min(threads, trees) * bytes_a_thread,
+            disk=trees * tree_bytes(config),
+            seconds=BASE_SECONDS + seconds / min(threads, 2),  # the reference is about half of the work
+        )
 
     def check(self, config: Config) -> None:
         streaming.check(config)
@@ -29,7 +36,8 @@ class Signs(Study):
         return {f"runs/0/{size}": size for size in config.all_sizes}
 
     def measure(self, config: Config, size: int) -> Piece:
-        layout, stream = Moments(config.indices, config.level), config.stream()
+        layout = Moments(config.indices, config.level)
+        stream = config.stream()
         moments = stream.moments(layout, 0, size)
         try:
             positive = leaves.from_moments(layout, moments, stream, size)
@@ -42,11 +50,13 @@ class Signs(Study):
         }
 
     def tabulate(self, config: Config, store: Store) -> tuple[list[Row], list[str]]:
-        reference, rows, notes = store[f"runs/0/{config.reference}"], [], []
+        reference = store[f"runs/0/{config.reference}"]
+        rows = []
+        notes = []
         for size in config.sizes:
             trial = store[f"runs/0/{size}"]
-            if reason := (reference | trial).get("left_out"):
-                notes.append(f"N = {size} is left out: {reason.item().decode()}")
+            if reason := why_left_out(trial) or why_left_out(reference):
+                notes.append(f"N = {size} is left out: {reason}")
                 continue
             row: Row = {"n": size}
             for signs in ("positive", "householder"):
@@ -54,15 +64,15 @@ class Signs(Study):
             rows.append(row)
         return rows, notes
 
-    def panels(self, result: Result) -> list[Panel]:
+    def panels(self, result: Record) -> list[Panel]:
         """Slopes are fitted up to a seventh of the largest trial, short of where the reference bends the curves."""
-        table, curves = result.table, []
+        table = result.table
         early = table[table["n"] <= table["n"].max() / 7]
         names = {"positive_error": "positive diagonals", "householder_error": "Householder's signs"}
-        for number, (column, name) in enumerate(names.items()):
-            curves.append(
-                Curve(table["n"], table[column], name + slope_note(fitted_rate(early["n"], early[column])), number)
-            )
+        curves = []
+        for series, (column, name) in enumerate(names.items()):
+            label = name + slope_note(fitted_rate(early["n"], early[column]))
+            curves.append(Curve(table["n"], table[column], label, series))
         span = (early["n"][0], early["n"][-1], "range of the fit") if len(early) > 1 else None
         guides = [Guide(table["n"], table["positive_error"], -1)]
         return [Panel(result.title, "points, $N$", "average projection error", curves, guides, span=span)]

@@ -1,0 +1,93 @@
+"""A checked config."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from ...arrays import Ints
+from ...construction.measures import Measure, Uniform
+from ...sampling.samplers import Sampler, Stream
+
+Settings = dict[str, Any]
+_LONGEST_QUOTED = 60  # characters of a value that a message still repeats
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Config(Mapping[str, Any]):
+    """As a mapping it is `settings`: the resolved form, with defaults filled in, and itself a valid config."""
+
+    name: str
+    settings: Settings
+    dimension: int
+    level: int
+    indices: Ints
+    samplers: tuple[Sampler, ...]
+    measure: Measure
+    runs: int
+    sizes: tuple[int, ...]
+    reference: int | None  # None for the exact limit
+    chunk_size: int | None
+    place: str  # where the level was set, for complaints about the size of the tree
+
+    def __getitem__(self, key: str) -> Any:
+        return self.settings[key]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self.settings)
+
+    def __len__(self) -> int:
+        return len(self.settings)
+
+    def __repr__(self) -> str:
+        return repr(self.settings)
+
+    @property
+    def leaves(self) -> int:
+        return 2 ** (self.dimension * self.level)
+
+    @property
+    def all_sizes(self) -> tuple[int, ...]:
+        return (*self.sizes, self.reference) if self.reference else self.sizes
+
+    def stream(self, run: int = 0) -> Stream:
+        return Stream(self.samplers[0], self.dimension, run, self.measure, self.level)
+
+    def runs_of(self, sampler: Sampler) -> int:
+        """Points that are the same in every run get one."""
+        return self.runs if sampler.varies else 1
+
+    def fingerprints(self) -> list[str]:
+        """Of each sampler's points. A study without sizes uses none."""
+        if not self.sizes:
+            return [""] * len(self.samplers)
+        return [sampler.fingerprint(self.dimension, self.all_sizes[-1]) for sampler in self.samplers]
+
+    def describe(self) -> str:
+        """A title: the name, and what sets the experiment apart."""
+        is_member_of_a_sweep = "=" in self.name
+        name = self.name.partition("__")[0] if is_member_of_a_sweep else self.name
+        facts = [f"d = {self.dimension}"]
+        if "sampler" in self:
+            name += f": {self.samplers[0].title} points"
+            if "level" in self:
+                facts.append(f"J = {self.level}")
+        if self.measure != Uniform():
+            name += f", {self['measure']['type'].replace('_', ' ')}"
+        facts.append(f"{self['index_set']['type'].replace('_', ' ')} (m = {len(self.indices)})")
+        return f"{name}\n{', '.join(facts)}"
+
+
+def differences(old: Mapping[Any, Any], new: Mapping[Any, Any], prefix: str = "") -> list[str]:
+    """What changed, as phrases such as "sampler.seed was 1 and is now 2"."""
+    phrases = []
+    for key in {**old, **new}:
+        before = old.get(key, "not set")
+        after = new.get(key, "not set")
+        if key == "samplers" and isinstance(before, list) and isinstance(after, list):
+            before, after = dict(enumerate(before)), dict(enumerate(after))
+        if isinstance(before, dict) and isinstance(after, dict):
+            phrases += differences(before, after, f"{prefix}{key}.")
+        elif before != after:
+            is_long = max(len(str(before)), len(str(after))) > _LONGEST_QUOTED
+            phrases.append(f"{prefix}{key} " + ("changed" if is_long else f"was {before} and is now {after}"))
+    return phrases

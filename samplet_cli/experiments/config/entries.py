@@ -1,0 +1,184 @@
+"""A config as a tree of entries that know where they were typed.
+
+Scalars stay text until a key asks for a type. So `5.37e8` can be a size, and none of YAML 1.1's
+guesses (`010` is 8, `1:30` is 90) applies.
+"""
+
+import difflib
+import re
+from collections.abc import Collection, Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from decimal import Decimal
+from pathlib import Path
+from typing import NoReturn
+
+import numpy as np
+
+from ...errors import SampletError
+
+MAX_VALUES = 100_000  # these two keep a few lines of aliases or brackets from filling the memory or the stack
+MAX_DEPTH = 12
+_QUOTED = 40  # characters of a faulty word that a message repeats
+_BOOLEANS = {"true": True, "false": False, "yes": True, "no": False, "on": True, "off": False}
+_NUMBER = re.compile(r"[-+]?(\d[\d_]*\.?[\d_]*|\.\d+)([eE][-+]?\d{1,9})?")
+
+
+class EntryError(SampletError):
+    """An error whose message already says where."""
+
+
+@dataclass(frozen=True)
+class Entry:
+    value: "str | list[Entry] | dict[str, Entry]"
+    place: str  # "file, line 3", or the option that set it
+    key: str = "the config"
+    weight: int = 1  # values in it, with aliases written out
+    folder: Path = Path()  # where its relative paths start
+
+    def fail(self, problem: str) -> NoReturn:
+        raise EntryError(f"{self.place}: {problem}")
+
+    @contextmanager
+    def blamed(self) -> Iterator[None]:
+        """Put this entry's place before any complaint of the mathematics."""
+        try:
+            yield
+        except EntryError:
+            raise
+        except SampletError as error:
+            self.fail(str(error))
+
+    def number(self) -> float:
+        return float(self._decimal("a number", -(10**300), 10**300))
+
+    def numbers(self) -> list[float]:
+        return [item.number() for item in self.items()]
+
+    def integer(self, least: int, most: int) -> int:
+        wanted = f"a whole number from {least:,} to {most:,}"
+        number = self._decimal(wanted, least, most)
+        return int(number) if number == number.to_integral_value() else self._mistyped(wanted)
+
+    def choice(self, options: Collection[str]) -> str:
+        if not isinstance(self.value, str):
+            self._mistyped(f"one of {', '.join(options)}")
+        if canonical(self.value) not in options:
+            self.fail(f"unknown {self.key} {self.value[:_QUOTED]!r}; {suggestion(canonical(self.value), options)}")
+        return canonical(self.value)
+
+    def boolean(self) -> bool:
+        word = self.text("true or false").lower()
+        return _BOOLEANS[word] if word in _BOOLEANS else self._mistyped("true or false")
+
+    def text(self, wanted: str = "a name") -> str:
+        return self.value if self.value and isinstance(self.value, str) else self._mistyped(wanted)
+
+    def path(self) -> Path:
+        return (self.folder / Path(self.text("the path of a file")).expanduser()).absolute()
+
+    def items(self) -> "list[Entry]":
+        if not isinstance(self.value, list) or not self.value:
+            self._mistyped("a list such as [1, 2]")
+        return [replace(item, key=f"an item of {self.key}") for item in self.value]
+
+    def mapping(self) -> "dict[str, Entry]":
+        """Its entries, whatever their keys."""
+        if not isinstance(self.value, dict):
+            self._mistyped("`key: value` pairs")
+        prefix = "" if self.key == "the config" else f"{self.key}."
+        return {key: replace(entry, key=prefix + key) for key, entry in self.value.items()}
+
+    def fields(self, required: Collection[str], optional: Collection[str] = ()) -> "dict[str, Entry]":
+        """The entries of a mapping that has the required keys, and no unknown ones."""
+        given = self.mapping()
+        known = [*required, *optional]
+        for key, entry in given.items():
+            if key not in known:
+                entry.fail(f"unknown key {key[:_QUOTED]!r} in {self.key}; {suggestion(key, known)}")
+        for key in required:
+            if key not in given:
+                self.fail(f"{self.key} lacks the key {key!r}; add it")
+        return given
+
+    def spelled_out(self) -> "Entry":
+        """`halton` is short for `{type: halton}`."""
+        return replace(self, value={"type": self}) if isinstance(self.value, str) else self
+
+    def _decimal(self, wanted: str, least: int, most: int) -> Decimal:
+        if isinstance(self.value, str) and _NUMBER.fullmatch(self.value):
+            number = Decimal(self.value.replace("_", ""))
+            if least <= number <= most:
+                return number
+        self._mistyped(wanted)
+
+    def _mistyped(self, wanted: str) -> NoReturn:
+        if not self.value:
+            description = "empty"
+        elif not isinstance(self.value, str):
+            description = "a list" if isinstance(self.value, list) else "a mapping"
+        elif self.value.lower() in _BOOLEANS:
+            description = f"the boolean {self.value}"
+        else:
+            description = repr(self.value[:_QUOTED])
+        self.fail(f"{self.key} is {description}; use {wanted}")
+
+
+def canonical(name: str) -> str:
+    return re.sub(r"[-\s]", "_", name.strip().lower())
+
+
+def suggestion(word: str, options: Collection[str]) -> str:
+    close = difflib.get_close_matches(word[:_QUOTED], options, n=1)
+    return f"did you mean {close[0]!r}?" if close else f"use one of {', '.join(options)}"
+
+
+def as_mapping(keys_and_values: list[Entry]) -> dict[str, Entry]:
+    """From keys and values in turn. A value is placed where its key stands."""
+    mapping: dict[str, Entry] = {}
+    for key, value in zip(keys_and_values[::2], keys_and_values[1::2], strict=True):
+        if not isinstance(key.value, str):
+            key.fail("a key must be a plain word; remove the extra brackets")
+        if canonical(key.value) in mapping:
+            key.fail(f"the key {key.value!r} is repeated; keep one of them")
+        mapping[canonical(key.value)] = replace(value, place=key.place)
+    return mapping
+
+
+def from_python(value: object, place: str, depth: int = 0) -> Entry:
+    """A Python value, as if it had been typed."""
+    is_huge_range = isinstance(value, range) and len(value[: MAX_VALUES + 1]) > MAX_VALUES
+    if depth == MAX_DEPTH or is_huge_range:
+        Entry("", place).fail("values are too many or nested too deep; write a plainer config")
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if isinstance(value, Mapping):
+        keys_and_values = [from_python(item, place, depth + 1) for pair in value.items() for item in pair]
+        return Entry(as_mapping(keys_and_values), place)
+    if isinstance(value, list | tuple | range):
+        return Entry([from_python(item, place, depth + 1) for item in value], place)
+    return Entry("" if value is None else str(value), place)
+
+
+def put(root: Entry, path: str, new: Entry) -> Entry:
+    """The config with `new` at `key.subkey`. A number in the path picks an item of a list, from 0."""
+    keys = [canonical(key) for key in path.split(".")]
+    if not all(keys) or len(keys) > MAX_DEPTH:
+        new.fail("this is no assignment; write --set key=value")
+    return _put(root, keys, new)
+
+
+def _put(entry: Entry, keys: list[str], new: Entry) -> Entry:
+    if not keys:
+        return new
+    key, *deeper = keys
+    children = entry.spelled_out().value
+    if isinstance(children, dict):
+        child = children.get(key, replace(new, value={}))
+        return replace(entry, value=children | {key: _put(child, deeper, new)})
+    assert isinstance(children, list)
+    if key not in map(str, range(len(children))):
+        new.fail(f"{key!r} is not in a list of {len(children)} items; set the whole list, or an item by number from 0")
+    items = list(children)
+    items[int(key)] = _put(items[int(key)], deeper, new)
+    return replace(entry, value=items)

@@ -1,0 +1,221 @@
+"""What the keys of a config may say, and what they mean."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from ... import plugins
+from ...arrays import Ints
+from ...construction import dyadic, index_sets
+from ...construction.measures import Beta, Measure, TruncatedNormal, Uniform
+from ...sampling.samplers import Sampler
+from .checked import Config, Settings
+from .entries import Entry
+
+MAX_POINTS = 10**15  # counts stay exact in doubles
+MAX_EXPONENT = 49  # 2^49 is the last power below that
+MAX_RUNS = 10_000
+MAX_SIZES = 1000
+MAX_CHUNK = 2**36  # minutes of work, which an interruption would lose
+DEFAULT_STUDY = "filters"
+_MEASURES: dict[str, tuple[type[Measure], list[str]]] = {
+    "uniform": (Uniform, []),
+    "beta": (Beta, ["a", "b"]),
+    "truncated_normal": (TruncatedNormal, ["mean", "std"]),
+}
+
+
+class Schema:
+    """The keys of one study. This is all that reading a config needs to know of it."""
+
+    required: tuple[str, ...]  # besides `dimension`
+    optional: tuple[str, ...] = ()  # and besides `study` and `index_set`
+    samplers: tuple[str, ...] = ("random",)  # if the config names none
+    max_dimension = dyadic.MAX_DEPTH
+
+    def own_settings(self, given: dict[str, Entry]) -> Settings:
+        """The values of the keys that no other study has."""
+        return {}
+
+
+Schemas = Mapping[str, Schema]  # by the study's name
+
+
+def resolve(root: Entry, name: str, schemas: Schemas, *, spare_runs: bool = False) -> Config:
+    """With `spare_runs`, points that are the same in every run get one run, whatever the config says."""
+    named = root.mapping().get("study")
+    study = named.choice(schemas) if named else DEFAULT_STUDY
+    schema = schemas[study]
+    given = root.fields(["dimension", *schema.required], ["study", "index_set", *schema.optional])
+
+    dimension = given["dimension"].integer(1, schema.max_dimension)
+    level = given["level"].integer(1, dyadic.MAX_DEPTH // dimension) if "level" in given else 0
+    indices, index_settings = _index_set(given.get("index_set"), dimension)
+    measure, measure_settings = _measure(given.get("measure"), dimension)
+    sizes = _sizes(given["samples"]) if "samples" in given else []
+    reference = _reference(given.get("reference"), sizes, may_be_exact="reference" in schema.optional)
+    chunk_size = given["chunk_size"].integer(1, MAX_CHUNK) if "chunk_size" in given else None
+    samplers = _samplers(given, defaults=[Entry(kind, root.place) for kind in schema.samplers])
+    runs = _runs(given.get("runs"), samplers, spare_runs)
+    if sizes:
+        with given.get("sampler", given["samples"]).blamed():
+            for sampler in samplers:
+                sampler.check(dimension, reference or sizes[-1])
+
+    resolved = {
+        "level": level,
+        "sampler": samplers[0].settings(),
+        "samplers": [sampler.settings() for sampler in samplers],
+        "measure": measure_settings,
+        "runs": runs,
+        "samples": sizes,
+        "reference": reference or "exact",
+        "chunk_size": chunk_size,
+        **schema.own_settings(given),
+    }
+    keys = (*schema.required, *schema.optional)
+    settings = {"study": study, "dimension": dimension, "index_set": index_settings}
+    settings |= {key: value for key, value in resolved.items() if key in keys and value is not None}
+    return Config(
+        name=name,
+        settings=settings,
+        dimension=dimension,
+        level=level,
+        indices=indices,
+        samplers=tuple(samplers),
+        measure=measure,
+        runs=runs,
+        sizes=tuple(sizes),
+        reference=reference,
+        chunk_size=chunk_size,
+        place=given.get("level", given["dimension"]).place,
+    )
+
+
+def index_set_of(root: Entry, schemas: Schemas) -> tuple[Ints, Measure]:
+    """The index set and the measure of a config that may lack all other keys."""
+    keys = [key for schema in schemas.values() for key in (*schema.required, *schema.optional)]
+    given = root.fields(["dimension"], dict.fromkeys(["study", "index_set", "sweep", *keys]))
+    dimension = given["dimension"].integer(1, dyadic.MAX_DEPTH)
+    measure, _ = _measure(given.get("measure"), dimension)
+    indices, _ = _index_set(given.get("index_set"), dimension)
+    return indices, measure
+
+
+def _index_set(entry: Entry | None, dimension: int) -> tuple[Ints, Settings]:
+    if entry is None:
+        return index_sets.total_degree(dimension, 2), {"type": "total_degree", "degree": 2}
+    kind = _type(entry, [*index_sets.BY_DEGREE, "weighted", "explicit"], default="total_degree")
+    entry = entry.spelled_out()
+    with entry.blamed():
+        if kind == "explicit":
+            given = entry.fields(["indices"], ["type"])
+            rows = [_per_axis(row, dimension) for row in given["indices"].items()]
+            indices = index_sets.explicit([[item.integer(0, index_sets.MAX_DEGREE) for item in row] for row in rows])
+            return indices, {"type": kind, "indices": indices.tolist()}
+        if kind == "weighted":
+            given = entry.fields(["weights", "degree"], ["type"])
+            weights = [item.number() for item in _per_axis(given["weights"], dimension)]
+            bound = given["degree"].number()
+            return index_sets.weighted(weights, bound), {"type": kind, "weights": weights, "degree": bound}
+        degree = entry.fields(["degree"], ["type"])["degree"].integer(0, index_sets.MAX_DEGREE)
+        return index_sets.BY_DEGREE[kind](dimension, degree), {"type": kind, "degree": degree}
+
+
+def _type(entry: Entry, options: list[str], default: str) -> str:
+    named = entry.spelled_out().mapping().get("type")
+    return named.choice(options) if named else default
+
+
+def _per_axis(entry: Entry, dimension: int) -> list[Entry]:
+    if len(entry.items()) != dimension:
+        entry.fail(f"{entry.key} has {len(entry.items())} numbers; give {dimension}, one per axis")
+    return entry.items()
+
+
+def _samplers(given: dict[str, Entry], defaults: list[Entry]) -> list[Sampler]:
+    if "sampler" in given:
+        return [_sampler(given["sampler"])]
+    if "samplers" not in given:
+        return [_sampler(entry) for entry in defaults]
+    samplers = [_sampler(entry) for entry in given["samplers"].items()]
+    if len({type(sampler) for sampler in samplers}) < len(samplers):
+        given["samplers"].fail("a type of sampler is listed twice; list each once")
+    return samplers
+
+
+def _runs(entry: Entry | None, samplers: list[Sampler], spare_runs: bool) -> int:
+    if entry is None:
+        return 1
+    runs = entry.integer(1, MAX_RUNS)
+    if any(sampler.varies for sampler in samplers):
+        return runs
+    if runs > 1 and not spare_runs:
+        entry.fail(f"these {samplers[0].title} points are the same in every run; set runs to 1")
+    return 1
+
+
+def _sampler(entry: Entry) -> Sampler:
+    kinds = plugins.members(Sampler)
+    kind = kinds[_type(entry, list(kinds), default="random")]
+    given = entry.spelled_out().fields([], ["type", *kind.KEYS])
+    with entry.blamed():
+        return kind(**{key: _value(given[key], kind.KEYS[key]) for key in kind.KEYS if key in given})
+
+
+def _value(entry: Entry, kind: Any) -> Any:
+    if isinstance(kind, range):
+        return entry.integer(kind[0], kind[-1])
+    if isinstance(kind, tuple):
+        return entry.choice(kind)
+    if kind is bool:
+        return entry.boolean()
+    return entry.path() if kind is Path else entry.text()
+
+
+def _measure(entry: Entry | None, dimension: int) -> tuple[Measure, Settings]:
+    if entry is None:
+        return Uniform(), {"type": "uniform"}
+    kind = _type(entry, list(_MEASURES), default="uniform")
+    family, keys = _MEASURES[kind]
+    given = entry.spelled_out().fields(keys, ["type"])
+    parameters = {key: _number_or_numbers(given[key]) for key in keys}
+    with entry.blamed():
+        measure = family(**parameters)
+        measure.check_dimension(dimension)
+    return measure, {"type": kind, **parameters}
+
+
+def _number_or_numbers(entry: Entry) -> float | list[float]:
+    return entry.numbers() if isinstance(entry.value, list) else entry.number()
+
+
+def _sizes(entry: Entry) -> list[int]:
+    if isinstance(entry.value, dict):
+        return _ladder(entry.fields(["exponents"], ["base"]))
+    items = entry.items() if isinstance(entry.value, list) else [entry]
+    if len(items) > MAX_SIZES:
+        entry.fail(f"samples lists {len(items)} sizes; list at most {MAX_SIZES}")
+    return sorted({item.integer(1, MAX_POINTS) for item in items})
+
+
+def _ladder(given: dict[str, Entry]) -> list[int]:
+    """The paper's sizes base + 2^i - 2. The default base leaves plain powers of two."""
+    base = given["base"].integer(0, MAX_POINTS) if "base" in given else 2
+    ends = [item.integer(1, MAX_EXPONENT) for item in given["exponents"].items()]
+    sizes = [base + 2**i - 2 for i in range(ends[0], ends[-1] + 1)]
+    if len(ends) != 2 or not sizes or sizes[0] == 0:
+        given["exponents"].fail("exponents must be [first, last], in rising order, with base + 2^first > 2")
+    return sizes
+
+
+def _reference(entry: Entry | None, sizes: list[int], *, may_be_exact: bool) -> int | None:
+    if entry is None:
+        return None
+    if may_be_exact and isinstance(entry.value, str) and entry.value.lower().startswith("e"):
+        entry.choice(["exact"])  # which tells what a misspelling should be
+        return None
+    reference = entry.integer(1, MAX_POINTS)
+    if sizes[-1] >= reference:
+        entry.fail(f"the trial size {sizes[-1]} is not smaller than the reference {reference}; raise the reference")
+    return reference

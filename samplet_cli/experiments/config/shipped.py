@@ -1,0 +1,23 @@
+"""The configs that come with the package."""
+
+from pathlib import Path
+
+from ...errors import SampletError
+from .entries import suggestion
+
+_PACKAGE = Path(__file__).resolve().parents[2]
+
+
+def configs() -> dict[str, Path]:
+    """By name. A wheel has them inside the package, a checkout beside it."""
+    folder = _PACKAGE / "configs" if (_PACKAGE / "configs").is_dir() else _PACKAGE.parent / "configs"
+    return {path.stem: path for path in sorted(folder.glob("*.yaml"))}
+
+
+def find(name: str) -> Path:
+    """The file of that name if there is one, or else the shipped config."""
+    if Path(name).is_file():
+        return Path(name)
+    if shipped := configs().get(name.lower().removesuffix(".yaml")):
+        return shipped
+    raise SampletError(f"{name} is neither a file nor a shipped config; {suggestion(Path(name).stem, configs())}")

@@ -1,0 +1,57 @@
+"""Configs from files, shipped names and Python mappings, with their overrides."""
+
+from collections.abc import Iterable, Mapping
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from ...errors import SampletError
+from ...files.text import read_lines
+from . import entries, keys, shipped, sweeps
+from .checked import Config
+from .entries import Entry
+from .keys import Schemas
+from .parsing import parse
+
+MAX_BYTES = 2**18  # far more than any config, and little enough to refuse a data file at once
+Source = str | PathLike[str] | Mapping[str, Any]
+Overrides = Mapping[str, Any] | Iterable[str]  # dotted keys with values, or "key=value"
+
+
+def expand(source: Source, schemas: Schemas, overrides: Overrides = (), name: str | None = None) -> list[Config]:
+    """The one config, or all those of a sweep."""
+    root, name = read(source, name)
+    assignments = _assignments(overrides)
+    for path, value in assignments:
+        root = entries.put(root, path, value)
+    if "sweep" in root.mapping():
+        return sweeps.members(root, name, schemas, overridden=[path for path, _ in assignments])
+    return [keys.resolve(root, name, schemas)]
+
+
+def read(source: Source, name: str | None = None) -> tuple[Entry, str]:
+    """The entries of a config, and the name of its result."""
+    if isinstance(source, Mapping):
+        name = name or source.get("name")
+        root = entries.from_python({key: value for key, value in source.items() if key != "name"}, "the config")
+    else:
+        path = shipped.find(str(source))
+        if path.stat().st_size > MAX_BYTES:
+            raise SampletError(f"{path} exceeds the {MAX_BYTES // 1024} kB a config may have; check that it is one")
+        name = name or path.stem
+        root = parse(read_lines(path), str(path), folder=path.parent)
+    if not isinstance(name, str) or not name or Path(name).name != name:
+        raise SampletError("the result needs a name without folders; pass one, as in name='mine'")
+    root.mapping()  # which refuses anything else
+    return root, name
+
+
+def _assignments(overrides: Overrides) -> list[tuple[str, Entry]]:
+    if isinstance(overrides, Mapping):
+        return [(str(path), entries.from_python(value, f"the override {path}")) for path, value in overrides.items()]
+    assignments = []
+    for text in [overrides] if isinstance(overrides, str) else overrides:
+        path, equals, value = text.partition("=")
+        entry = parse([value], f"--set {text[:60]}", numbered=False)
+        assignments.append((path if equals else "", entry))  # `put` refuses an empty path
+    return assignments

@@ -1,0 +1,131 @@
+"""Several experiments: all are checked and costed before the first starts."""
+
+import logging
+import shutil
+import warnings
+from collections.abc import Iterable, Iterator
+from functools import partial
+from os import PathLike
+from pathlib import Path
+from typing import NamedTuple
+
+from ...arrays import checked_integer
+from ...errors import AccuracyWarning, SampletError
+from ...system import machine
+from ...system.cluster import cluster_pool
+from ...system.pools import local_pool
+from ...system.threads import parallel_map
+from ...system.units import format_bytes
+from .. import studies
+from ..config import sources
+from ..config.checked import Config, differences
+from ..config.sources import Overrides, Source
+from ..result import Result
+from ..studies.cost import Cost, too_few_points
+from ..sweep import Sweep
+from . import runner
+from .runner import Options
+from .stored_work import Decision, Files, decide
+
+
+class Planned(NamedTuple):
+    config: Config
+    cost: Cost
+
+
+def run(
+    config: Source,
+    *,
+    name: str | None = None,
+    overrides: Overrides | None = None,
+    output: str | PathLike[str] = "results",
+    threads: int | None = None,
+    force: bool = False,
+    scheduler: str | None = None,
+    lock: bool = True,
+) -> Result | Sweep:
+    """Run an experiment, resume it, or return its finished result, as `samplet run` does.
+
+    What the command says on the way goes to the logger `samplet_cli`, at the level INFO.
+
+    Args:
+        config: A YAML file, the name of a shipped config, or a mapping of keys.
+        name: The result's name. A mapping needs one; a file gives its own.
+        overrides: Values for keys, such as `{"level": 4, "sampler.seed": 2}`.
+        output: The folder for NAME.h5 and NAME.csv.
+        threads: By default, the CPUs that this process may use.
+        force: Replace a finished result, or work from another config.
+        scheduler: The address of a Dask scheduler to compute on.
+        lock: False for a file system without locks.
+
+    Returns:
+        The `Result`, or for a config with the key `sweep`, a `Sweep`.
+
+    Raises:
+        SampletError: If the config is faulty, too large, or at odds with what `output` holds.
+
+    Example:
+        >>> result = samplet_cli.run({"dimension": 1, "level": 2, "samples": [100, 1e4]}, name="mine")
+        >>> result.table["n"].tolist()
+        [100, 10000]
+    """
+    threads = machine.cpus() if threads is None else checked_integer(threads, "threads", 1, 4096)
+    options = Options(Path(output), threads, scheduler, force, lock, logging.getLogger("samplet_cli").info)
+    _, name = sources.read(config, name)
+    configs = sources.expand(config, studies.by_name(), overrides or (), name)
+    results = Sweep(run_all(plan(configs, threads), options))
+    for result in results:
+        for message in result.warnings:
+            warnings.warn(message, AccuracyWarning, stacklevel=2)
+    is_sweep = results[0].name != name
+    return results if is_sweep else results[0]
+
+
+def plan(configs: Iterable[Config], threads: int) -> list[Planned]:
+    """Each config with its cost, if all of them can run here."""
+    by_name: dict[str, Config] = {}
+    for config in configs:
+        if by_name.setdefault(config.name, config) != config:
+            raise SampletError(f"two different configs would both write {config.name}.h5; rename one")
+    return [Planned(config, _checked_cost(config, threads)) for config in by_name.values()]
+
+
+def run_all(planned: list[Planned], options: Options) -> Iterator[Result]:
+    """The results in order. Two experiments are under way at a time, so that one computes while the other writes."""
+    decisions = [_checked_decision(config, cost, options) for config, cost in planned]
+    two_fit = options.threads > 1 and 2 * max(cost.memory for _, cost in planned) < machine.memory()
+    scheduler = None if all(decision.is_finished for decision in decisions) else options.scheduler
+    with cluster_pool(scheduler, options.say) if scheduler else local_pool(options.threads) as pool:
+        run_one = partial(runner.run, options=options, pool=pool)
+        yield from parallel_map(run_one, decisions, max_threads=2 if two_fit else 1)
+
+
+def _checked_cost(config: Config, threads: int) -> Cost:
+    """The study's estimate, if the experiment can give a result on this machine."""
+    study = studies.of(config)
+    cost = study.cost(config, threads)
+    if cost.memory > machine.memory():
+        raise SampletError(
+            f"{config.place}: this needs about {format_bytes(cost.memory)} of memory, and the limit here is "
+            f"{format_bytes(machine.memory())}; lower the level, the degree, the sizes or --threads"
+        )
+    study.check(config)
+    if config.sizes and config.sizes[-1] < config.leaves * len(config.indices):
+        raise SampletError(f"{config.place}: {too_few_points(config)}")
+    config.fingerprints()  # this goes through a file of points, and refuses a faulty one
+    return cost
+
+
+def _checked_decision(config: Config, cost: Cost, options: Options) -> Decision:
+    """What is to be done, if the result will fit on the disk."""
+    decision = decide(config, Files.of(config.name, options.output), force=options.force)
+    if changes := ", ".join(differences(decision.config, config)):
+        options.say(f"{config.name} keeps the way it was drawn ({changes}); --force starts again in the new way")
+    folders = [options.output, *options.output.absolute().parents]
+    free = shutil.disk_usage(next(folder for folder in folders if folder.exists())).free
+    if not decision.is_finished and cost.disk > free:
+        raise SampletError(
+            f"{config.name} needs {format_bytes(cost.disk)} on disk, and {options.output} has "
+            f"{format_bytes(free)}; free some space, choose another --output, or lower the runs or the level"
+        )
+    return decision

@@ -1,0 +1,105 @@
+"""Running one experiment: take over what is there, compute the rest, and publish the result."""
+
+from collections.abc import Callable
+from contextlib import nullcontext
+from dataclasses import dataclass
+from pathlib import Path
+
+from ...errors import SampletError
+from ...files import atomic
+from ...files.lock import locked
+from ...system import notices
+from ...system.pools import Pool
+from .. import studies
+from ..result import Result, read_csv
+from ..storage import record
+from ..storage.origin import Origin
+from ..storage.unfinished import Store
+from ..studies.cost import too_few_points
+from ..studies.job import Job
+from .stored_work import Decision, Files, decide
+
+
+@dataclass(frozen=True)
+class Options:
+    output: Path
+    threads: int
+    scheduler: str | None = None
+    force: bool = False
+    lock: bool = True
+    say: Callable[[str], None] = print
+
+
+def run(decision: Decision, options: Options, pool: Pool) -> Result:
+    """Bring a config's result up to date, and return it."""
+    config = decision.config
+    files = Files.of(config.name, options.output)
+    is_tidy = files.table.exists() and not files.unfinished.exists()
+    if decision.earlier and decision.is_finished and is_tidy:  # no lock, so the folder may be read-only
+        options.say(f"{config.name} is finished already; --force runs it again")
+        return decision.earlier
+
+    options.output.mkdir(parents=True, exist_ok=True)
+    with locked(files.result) if options.lock else nullcontext():
+        decision = decide(config, files, force=options.force)  # again, now that nobody else can change anything
+        if decision.earlier and decision.is_finished:
+            _tidy_up(decision.earlier, files)
+            return decision.earlier
+        store, origin = _prepared_store(decision, files, options)
+        result = _computed(Job(decision.config, store, pool), files, origin, decision.earlier)
+        _publish(result, store, files, options)
+        return result
+
+
+def _tidy_up(finished: Result, files: Files) -> None:
+    """The table is missing, or a run was killed while it published. Work towards more runs is kept."""
+    atomic.write_text(files.table, finished.csv())
+    store = Store(files.unfinished)
+    unfinished = store.origin()
+    if not unfinished or unfinished.config == finished.config:
+        store.clear()
+
+
+def _prepared_store(decision: Decision, files: Files, options: Options) -> tuple[Store, Origin]:
+    earlier = decision.earlier
+    store = Store(files.unfinished, earlier.path if earlier else None)
+    if decision.unfinished:
+        options.say(f"resuming {decision.config.name} from {store.folder}")
+        store.tidy()
+    else:
+        store.clear()
+    origin = Origin.now(decision.config, earlier.origin if earlier else None, decision.unfinished)
+    store.label(origin)
+    return store, origin
+
+
+def _computed(job: Job, files: Files, origin: Origin, earlier: Result | None) -> Result:
+    config, store = job.config, job.store
+    study = studies.of(config)
+    try:
+        with notices.redirected_to(store.warn):
+            study.compute(job)
+            rows, notes = study.tabulate(config, store)
+    except SampletError:
+        if store.is_empty():  # nothing to resume, so nothing should bind the next config
+            store.clear()
+        raise
+    if not rows:
+        store.clear()
+        raise SampletError(f"{config.name}: {too_few_points(config)}")
+    warnings = dict.fromkeys([*(earlier.warnings if earlier else []), *store.warnings()])
+    notes += [record.WARNING + text for text in warnings]
+    return Result(files.result, record.as_table(rows), config, notes, origin)
+
+
+def _publish(result: Result, store: Store, files: Files, options: Options) -> None:
+    """Both files are complete before either takes its place, the HDF5 file first."""
+    assert result.config
+    is_lone_table = files.table.exists() and not files.result.exists()
+    if is_lone_table and not options.force and not read_csv(files.table).agrees_with(result):
+        options.say(f"replacing {files.table}, which has other numbers and no {files.result.name} beside it")
+    pieces = ((group, store[group]) for group in result.study.tasks(result.config))
+    with atomic.replacing(files.table, store.folder) as aside:
+        aside.write_text(result.csv(), encoding="utf-8", newline="")
+        record.write(result, pieces, store.folder)
+    store.clear()

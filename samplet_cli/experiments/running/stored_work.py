@@ -1,0 +1,95 @@
+"""What to do with the work that the output folder holds already. `decide` is the table in docs/running.md."""
+
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import NamedTuple
+
+from ...errors import SampletError
+from .. import studies
+from ..config import entries, keys
+from ..config.checked import Config
+from ..result import Result, read, read_csv
+from ..storage.origin import Origin
+from ..storage.unfinished import Store
+
+
+class Files(NamedTuple):
+    result: Path
+    table: Path
+    unfinished: Path
+
+    @classmethod
+    def of(cls, name: str, folder: Path) -> "Files":
+        return cls(folder / f"{name}.h5", folder / f"{name}.csv", folder / f"{name}.partial")
+
+
+@dataclass(frozen=True)
+class Decision:
+    """With neither an `earlier` result nor `unfinished` work, the experiment starts from nothing."""
+
+    config: Config  # the given one, or that with the stored work's way to draw
+    earlier: Result | None = None  # a result whose runs count
+    unfinished: Origin | None = None  # of work to resume
+    is_finished: bool = False  # whether `earlier` is all that was asked for
+
+
+def decide(config: Config, files: Files, *, force: bool) -> Decision:
+    """This changes nothing on disk. It refuses to mix with, or to replace, anything but the config's own work."""
+    store = Store(files.unfinished)
+    if force:  # start again, but resume the config's own unfinished work, so that a forced command can be repeated
+        return Decision(config, unfinished=_own_work_in(store, config))
+
+    earlier = None
+    if files.result.exists():
+        earlier = read(files.result)  # stop at a damaged, foreign or newer file
+    elif files.table.exists():
+        read_csv(files.table)  # stop at somebody else's table; ours is replaced
+
+    # Work that differs only in how its points are drawn goes on in its own way.
+    stored = earlier.origin if earlier else store.origin()
+    if stored:
+        config = _in_the_way_of(stored, config)
+
+    if earlier and stored:
+        if stored.runs == config.runs:  # the finished result of this config
+            _stop_at(_obstacles(stored, config, will_draw=False), files.result)
+            return Decision(config, earlier, is_finished=True)
+        has_fewer_runs = stored.runs < config.runs  # then only the new ones are computed
+        _stop_at(_obstacles(stored, config, any_runs=has_fewer_runs), files.result)
+
+    unfinished = store.origin()
+    if unfinished:  # of this config, with any runs
+        _stop_at(_obstacles(unfinished, config, any_runs=True), files.unfinished)
+    return Decision(config, earlier, unfinished)
+
+
+def _obstacles(stored: Origin, config: Config, *, any_runs: bool = False, will_draw: bool = True) -> list[str]:
+    """Why the config can't take this work as its own. A file of points may move, as its fingerprint identifies it."""
+    ignored = ["path", "runs"] if any_runs else ["path"]
+    return stored.changed_keys(config, ignored) or stored.changed_points(config, will_draw=will_draw)
+
+
+def _stop_at(obstacles: list[str], path: Path) -> None:
+    if obstacles:
+        raise SampletError(
+            f"{path} comes from another config or other points ({', '.join(obstacles)}); choose another --output, "
+            "or start again with --force"
+        )
+
+
+def _own_work_in(store: Store, config: Config) -> Origin | None:
+    with suppress(SampletError):  # a damaged label
+        unfinished = store.origin()
+        if unfinished and not _obstacles(unfinished, config, any_runs=True):
+            return unfinished
+    return None
+
+
+def _in_the_way_of(stored: Origin, config: Config) -> Config:
+    """The config with the methods of the stored work, if nothing else but the runs differs."""
+    methods = [key for sampler in config.samplers for key in sampler.METHOD_KEYS]
+    if not stored.changed_keys(config, ["runs"]) or stored.changed_keys(config, ["runs", *methods]):
+        return config
+    settings = stored.config | ({"runs": config.runs} if "runs" in config else {})
+    return keys.resolve(entries.from_python(settings, config.place), config.name, studies.by_name())

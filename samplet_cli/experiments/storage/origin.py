@@ -1,0 +1,65 @@
+"""What made a result or a piece of unfinished work, and whether a config may go on from it."""
+
+import json
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, field, fields
+from typing import Any
+
+from ...files import hdf5
+from ..config.checked import Config, Settings, differences
+
+
+@dataclass(frozen=True)
+class Origin:
+    """Files of release 0.1.0 have no fingerprints and no history, and its unfinished work has no versions."""
+
+    config: Settings
+    fingerprints: list[str] | None = None  # of each sampler's points
+    versions: dict[str, str] = field(default_factory=lambda: {"samplet": "0.1.0"})
+    history: list[dict[str, Any]] = field(default_factory=list)  # other versions that made a part of it
+
+    @classmethod
+    def of_label(cls, label: Mapping[str, Any]) -> "Origin":
+        optional = {key: label[key] for key in ("fingerprints", "versions", "history") if key in label}
+        return cls(dict(label["config"]), **optional)
+
+    @classmethod
+    def of_attributes(cls, attributes: Mapping[str, Any]) -> "Origin":
+        keys = [own.name for own in fields(cls) if own.name in attributes]
+        return cls.of_label({key: json.loads(attributes[key]) for key in keys})
+
+    @classmethod
+    def now(cls, config: Config, finished: "Origin | None", unfinished: "Origin | None") -> "Origin":
+        """Of work that goes on from these."""
+        versions = hdf5.versions()
+        history = []
+        for earlier in filter(None, (finished, unfinished)):
+            parts = list(earlier.history)
+            if earlier.versions != versions:
+                runs = earlier.runs if earlier is finished else "unfinished"
+                parts.append({"runs": runs, "versions": earlier.versions})
+            history += [part for part in parts if part not in history]
+        return cls(config.settings, config.fingerprints(), versions, history)
+
+    @property
+    def runs(self) -> int:
+        return int(self.config.get("runs", 1))
+
+    def changed_keys(self, config: Config, ignoring: Collection[str] = ()) -> list[str]:
+        """How the config differs from this work's, in phrases."""
+        return differences(_without(self.config, ignoring), _without(config.settings, ignoring))
+
+    def changed_points(self, config: Config, *, will_draw: bool) -> list[str]:
+        """How its points differ, in phrases. Unless any are drawn again, only a file of points can be at odds."""
+        released = [sampler.FIRST_FINGERPRINT if config.sizes else "" for sampler in config.samplers]
+        pairs = zip(config.samplers, self.fingerprints or released, config.fingerprints(), strict=True)
+        return [sampler.changed() for sampler, old, new in pairs if old != new and (will_draw or sampler.EXTERNAL)]
+
+
+def _without(value: Any, keys: Collection[str]) -> Any:
+    """Settings without these keys, at any depth."""
+    if isinstance(value, dict):
+        return {key: _without(item, keys) for key, item in value.items() if key not in keys}
+    if isinstance(value, list):
+        return [_without(item, keys) for item in value]
+    return value

@@ -1,0 +1,88 @@
+"""The work of an unfinished experiment: one small file for each piece, in NAME.partial/."""
+
+import json
+import zipfile
+from contextlib import suppress
+from dataclasses import asdict
+from pathlib import Path
+
+import numpy as np
+
+from ...errors import SampletError
+from ...files import atomic, hdf5
+from . import record
+from .origin import Origin
+from .record import Piece
+
+
+class Store:
+    """Pieces by the name of their HDF5 group. Those of an `earlier` result with fewer runs count too."""
+
+    def __init__(self, folder: Path, earlier: Path | None = None) -> None:
+        self.folder = folder
+        self._earlier = earlier
+        self._earlier_groups = record.groups(earlier) if earlier else set()
+        self._label = folder / "config.json"
+
+    def origin(self) -> Origin | None:
+        """What the stored pieces belong to."""
+        try:
+            label = json.loads(self._label.read_bytes())
+            format_version = int(label["format_version"])
+            origin = Origin.of_label(label)
+        except FileNotFoundError:
+            return None
+        except (ValueError, KeyError, TypeError):
+            raise SampletError(f"{self._label} is damaged; start again with --force") from None
+        hdf5.check_version(self._label, format_version)
+        return origin
+
+    def label(self, origin: Origin) -> None:
+        atomic.write_text(self._label, json.dumps({"format_version": hdf5.FORMAT_VERSION, **asdict(origin)}))
+
+    def warnings(self) -> list[str]:
+        return self["warnings"]["messages"].tolist() if "warnings" in self else []
+
+    def warn(self, message: str) -> None:
+        """Kept beside the pieces, so that it outlives an interruption."""
+        if message not in (known := self.warnings()):
+            self["warnings"] = {"messages": np.array([*known, message])}
+
+    def tidy(self) -> None:
+        """Remove what a killed writer left, and any piece that fails its checksum: it will be made again."""
+        for path in self.folder.glob(".*.tmp"):
+            path.unlink()
+        for path in self.folder.glob("*.npz"):
+            if not _is_intact(path):
+                path.unlink()
+
+    def is_empty(self) -> bool:
+        return not any(self.folder.glob("*.npz"))
+
+    def clear(self) -> None:
+        self._label.unlink(missing_ok=True)  # first, for pieces without a label are never trusted
+        for path in (*self.folder.glob("*.npz"), *self.folder.glob(".*.tmp")):
+            path.unlink()
+        with suppress(OSError):
+            self.folder.rmdir()
+
+    def __contains__(self, group: str) -> bool:
+        return group in self._earlier_groups or self._path(group).exists()
+
+    def __getitem__(self, group: str) -> Piece:
+        if self._earlier and group in self._earlier_groups:
+            return record.read_piece(self._earlier, group)
+        with np.load(self._path(group)) as archive:
+            return dict(archive)
+
+    def __setitem__(self, group: str, piece: Piece) -> None:
+        atomic.write_arrays(self._path(group), piece)
+
+    def _path(self, group: str) -> Path:
+        return self.folder / f"{group.replace('/', '-')}.npz"
+
+
+def _is_intact(path: Path) -> bool:
+    with suppress(zipfile.BadZipFile, EOFError), zipfile.ZipFile(path) as archive:
+        return archive.testzip() is None
+    return False

@@ -1,0 +1,135 @@
+"""One pass over each run's points: a map over index ranges and a sum, resumable in between."""
+
+import math
+import time
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from ...arrays import Floats, Ints
+from ...errors import SampletError
+from ...sampling.moments import Moments
+from ...sampling.samplers import Stream
+from ...system import progress
+from ...system.pools import TASKS_PER_THREAD
+from ..config.checked import Config
+from ..storage.record import Piece
+from .cost import DOUBLE
+from .job import Job
+
+MAX_MOMENTS = 50_000  # each takes a few milliseconds to compile
+_CHECKPOINT_SECONDS = 1
+_CHUNK_SECONDS = 4  # the most work that an interruption should lose
+_CHUNKS_A_RUN = 1024  # in a long run chunks grow, so that a scheduler has no more to handle than this
+MakePiece = Callable[[Stream, int, Floats], Piece]  # from the first so many points of a stream, and their moments
+
+
+class Chunk(NamedTuple):
+    """The unit of work, for threads and Dask workers alike: an index range in, its moments out."""
+
+    stream: Stream
+    indices: Ints
+    start: int
+    stop: int
+
+
+def chunk_moments(chunk: Chunk) -> Floats:
+    return chunk.stream.moments(Moments(chunk.indices, chunk.stream.level), chunk.start, chunk.stop)
+
+
+def point_seconds(config: Config) -> float:
+    return config.samplers[0].seconds(config.stream(), len(Moments(config.indices, 0)))
+
+
+def buffer_bytes(config: Config) -> int:
+    """What one thread holds."""
+    layout = Moments(config.indices, config.level)
+    points = (layout.capacity + 4) * config.dimension + 8  # a leaf's buffer, with its padding, centre and cell
+    copies = 3 + 2 * TASKS_PER_THREAD  # of the moments: those being summed, and those in flight with their totals
+    return DOUBLE * config.leaves * (points + copies * len(layout))
+
+
+def check(config: Config) -> None:
+    if len(Moments(config.indices, config.level)) > MAX_MOMENTS:
+        raise SampletError(
+            f"{config.place}: a leaf needs more than the limit of {MAX_MOMENTS:,} moments; lower the degree"
+        )
+
+
+def chunk_size(config: Config) -> int:
+    """Points in a unit of work: at most a few seconds' worth, and only in long runs more than the sampler asks for.
+
+    It fixes the order of summation, so it depends on neither the machine, the threads nor the runs.
+    """
+    if config.chunk_size:
+        return config.chunk_size
+    wanted = max(config.samplers[0].chunk_size, config.all_sizes[-1] / _CHUNKS_A_RUN)
+    affordable = _CHUNK_SECONDS / point_seconds(config)
+    return 2 ** int(math.log2(min(wanted, affordable)))
+
+
+def ranges(start: int, sizes: Sequence[int], step: int) -> Iterator[tuple[int, int]]:
+    """Ranges from `start` on that end at the sizes and at the multiples of `step`."""
+    for size in sizes:
+        while start < size:
+            stop = min(size, (start // step + 1) * step)
+            yield start, stop
+            start = stop
+
+
+class _Task(NamedTuple):
+    """A piece that is still to be made, and its name in the store."""
+
+    group: str
+    make: Callable[[], Piece]
+
+    def run(self) -> Piece:
+        return self.make()
+
+
+def fill(job: Job, wanted: dict[int, list[int]], make: MakePiece) -> None:
+    """Store `make(stream, N, moments)` as runs/RUN/N, for the sizes N that are wanted of each run.
+
+    Pieces are made in the pool and stored in order, so no checkpoint gets ahead of a missing piece.
+    """
+    for task, piece in job.pool.map(_Task.run, _tasks(job, wanted, make)):
+        job.store[task.group] = piece
+
+
+def _tasks(job: Job, wanted: dict[int, list[int]], make: MakePiece) -> Iterator[_Task]:
+    """Add up the moments of the chunks, and hand out the running total at each size and at each checkpoint."""
+    config = job.config
+    starts = {run: _resume_at(job, run, sizes[0]) for run, sizes in wanted.items()}
+    chunks = (chunk for run, sizes in wanted.items() for chunk in _chunks(config, run, starts[run], sizes[-1]))
+    points = sum(sizes[-1] - starts[run] for run, sizes in wanted.items())
+
+    total = np.empty(0)
+    last_checkpoint = time.monotonic()
+    with progress.bar(config.name, points, " points") as bar:
+        for chunk, moments in job.pool.map(chunk_moments, chunks):
+            run = chunk.stream.run
+            if chunk.start == starts[run]:
+                total = job.store[f"checkpoint/{run}"]["moments"] if chunk.start else np.zeros_like(moments)
+            total = total + moments  # a new array, as tasks in flight hold the old one
+            if chunk.stop in wanted[run]:
+                yield _Task(f"runs/{run}/{chunk.stop}", partial(make, chunk.stream, chunk.stop, total))
+            if time.monotonic() - last_checkpoint >= _CHECKPOINT_SECONDS:
+                yield _Task(f"checkpoint/{run}", partial(dict, position=np.array(chunk.stop), moments=total))
+                last_checkpoint = time.monotonic()
+            bar.update(chunk.stop - chunk.start)
+
+
+def _resume_at(job: Job, run: int, first_size: int) -> int:
+    """The run's checkpoint, unless a piece before it was lost."""
+    group = f"checkpoint/{run}"
+    position = int(job.store[group]["position"]) if group in job.store else 0
+    return position if position < first_size else 0
+
+
+def _chunks(config: Config, run: int, start: int, stop: int) -> Iterator[Chunk]:
+    """They end at all sizes, wanted or not, so that the sums don't depend on what is missing."""
+    sizes = [size for size in config.all_sizes if size <= stop]
+    for bounds in ranges(start, sizes, chunk_size(config)):
+        yield Chunk(config.stream(run), config.indices, *bounds)

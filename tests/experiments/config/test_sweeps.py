@@ -1,0 +1,52 @@
+from pathlib import Path
+
+import numpy as np
+import pytest
+from helpers import SMALL, contents, write_config
+
+from samplet_cli import load, run
+from samplet_cli.experiments.sweep import _size_for
+
+
+def test_each_combination_is_an_ordinary_result(samplet):
+    config = write_config(runs=2, sweep={"index_set.degree": [1, 2], "sampler": ["random", "halton", "sobol"]})
+    samplet("run", config)
+    assert len(list(Path("results").glob("*.h5"))) == 6
+    assert load("results/small__degree=1__sampler=halton.h5").config["runs"] == 1
+    alone = run(SMALL | {"runs": 2, "index_set": {"degree": 1}}, name="alone", output="other")
+    assert contents("results/small__degree=1__sampler=random.h5") == contents(alone.path)
+    assert samplet("run", config, "--set", "sweep.index_set.degree=[1, 2, 3]").count("finished already") == 6
+    samplet("plot")
+    assert sorted(path.name for path in Path("results/figures").iterdir()) == ["small.md", "small.png"]
+
+
+def test_keys_that_go_together_and_the_labels(samplet):
+    sobol = [{"type": "sobol", "seed": seed} for seed in (1, 2)]
+    sweep = run(SMALL | {"sweep": {"dimension, level": [[1, 2], [2, 1]], "sampler": sobol}}, name="s")
+    assert sweep[1].name == "s__dimension=1__level=2__sampler=sobol-seed-2"
+    first, _ = sweep.plot().axes
+    assert first.get_title() == "s\ndimension 1, level 2"
+    assert first.lines[1].get_label().startswith("sampler sobol-seed-2, slope")
+    assert np.array_equal(first.lines[1].get_ydata(), sweep[1].table["scaling_error"])
+
+
+@pytest.mark.parametrize(
+    ("sweep", "options", "message"),
+    [
+        ({"level": [1, 9]}, [], "points are needed"),
+        ({"levle": [1, 2]}, [], "did you mean 'level'"),
+        ({"level": 2}, [], "a list"),
+        ({"level": [1, 1]}, [], "repeats"),
+        ({"sampler.seed": list(range(101))}, [], "101 combinations"),
+        ({"dimension, level": [[1]]}, [], "2 values"),
+        ({"sampler": ["random", "sobol"]}, ["--set", "sampler.seed=2"], "undo the override"),
+    ],
+)
+def test_all_are_checked_before_the_first_starts(samplet, sweep, options, message):
+    assert message in samplet.refuses("run", write_config(sweep=sweep), *options)
+    assert not Path("results").exists()
+
+
+def test_points_needed_on_a_known_line():
+    sizes = 10.0 ** np.arange(3, 8)
+    assert [_size_for(e, sizes, 2 / sizes**0.5) for e in (1, 1e-2, 1e-6)] == ["4.0e0 †", "4.0e4", "4.0e12 †"]

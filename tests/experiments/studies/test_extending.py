@@ -1,0 +1,80 @@
+"""A study and a sampler are one module each."""
+
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from samplet_cli import load, run
+from samplet_cli.experiments import studies
+from samplet_cli.sampling import samplers
+
+SAMPLER = """
+from dataclasses import dataclass
+import numpy as np
+from . import Sampler
+
+@dataclass(frozen=True)
+class Kronecker(Sampler):
+    KEYS = {"radicand": range(2, 100)}
+    radicand: int = 2
+
+    def source(self, dimension, run, start):
+        def fill(out):
+            nonlocal start
+            out[:] = np.outer(np.arange(start, start + len(out)), np.sqrt(self.radicand + np.arange(dimension))) % 1
+            start += len(out)
+        return fill
+"""
+STUDY = """
+import numpy as np
+from ...figures.panels import Curve, Panel
+from . import Study
+from .cost import Cost
+
+class Means(Study):
+    required, optional, column = ("samples",), ("sampler", "power"), "mean_error"
+
+    def own_settings(self, given):
+        return {"power": given["power"].integer(1, 9) if "power" in given else 1}
+
+    def cost(self, config, threads):
+        return Cost(sum(config.sizes), 1e8, 1e4, 1)
+
+    def tasks(self, config):
+        return {f"sizes/{n}": n for n in config.sizes}
+
+    def measure(self, config, n):
+        return {"error": np.abs(np.mean(config.stream().points(0, n) ** config["power"]) - 1 / (config["power"] + 1))}
+
+    def tabulate(self, config, store):
+        return [{"n": n, "mean_error": store[group]["error"].item()} for group, n in self.tasks(config).items()], []
+
+    def panels(self, result):
+        return [Panel(result.title, "N", "error", [Curve(result.table["n"], result.table["mean_error"], "mean")])]
+"""
+
+
+@pytest.fixture
+def extended(samplet, tmp_path, monkeypatch):
+    added = [(samplers, "kronecker", SAMPLER), (studies, "means", STUDY)]
+    for package, name, code in added:
+        (tmp_path / name).mkdir()
+        (tmp_path / name / f"{name}.py").write_text(code)
+        monkeypatch.setattr(package, "__path__", [*package.__path__, str(tmp_path / name)])
+    yield samplet
+    for package, name, _ in added:
+        sys.modules.pop(f"{package.__name__}.{name}", None)
+
+
+def test_a_new_study_and_a_new_sampler_run_and_plot(extended):
+    common = {"dimension": 1, "sampler": {"type": "kronecker", "radicand": 5}, "samples": [100, 10_000]}
+    means, trees = run(common | {"study": "means", "power": 2}, name="m"), run(common | {"level": 2}, name="t")
+    expected = [abs(np.mean((np.arange(n) * 5**0.5 % 1) ** 2) - 1 / 3) for n in (100, 10_000)]
+    np.testing.assert_allclose(means.table["mean_error"], expected, rtol=1e-9)
+    assert trees.rates()["limit_error"] < -0.8
+    Path("results/m.h5").unlink()
+    assert load("results/m.csv").study.name == "means"
+    extended("plot")
+    assert sorted(path.name for path in Path("results/figures").iterdir()) == ["m.png", "t.png"]
