@@ -41,6 +41,21 @@ def scaling_filters(points, indices, level, weights=None):
     return np.array([block_diag(*map(polynomials, pair)).T @ polynomials(np.concatenate(pair)) for pair in pairs])
 
 
+def householder_tree(points, indices, level):
+    """The complete Q of each non-leaf cluster, and the signs of each leaf's R. A leaf of m points gets no QR."""
+    size, clusters = len(indices), dyadic_clusters(points, level)
+    parents = len(clusters) // 2
+    moments, filters, signs = {}, {}, []
+    for cluster, rows in list(enumerate(clusters))[parents:]:
+        values = monomials(points[rows] - 0.5, indices)
+        moments[cluster] = values if len(rows) == size else np.linalg.qr(values, mode="r")
+        signs.append(np.sign(np.diag(moments[cluster])) * (len(rows) > size))
+    for cluster in reversed(range(parents)):
+        filters[cluster], r = np.linalg.qr(np.vstack([moments[2 * cluster + 1], moments[2 * cluster + 2]]), "complete")
+        moments[cluster] = r[:size]
+    return np.array([filters[cluster] for cluster in range(parents)]), np.array(signs)
+
+
 def median_tree(points, leaf_size):
     """(rows, depth, children) of each cluster, breadth first."""
     clusters = [[np.arange(len(points)), 0, []]]

@@ -85,9 +85,7 @@ def _stack(qr: TreeQR, parent: int, child: int, first_row: int, indices: Ints, e
 
 
 @kernel()
-def coarsen(
-    qr: TreeQR, boxes: Floats, indices: Ints, steps: Floats, expansions: Floats, positive: bool, first: int, stop: int
-) -> None:
+def coarsen(qr: TreeQR, boxes: Floats, indices: Ints, steps: Floats, expansions: Floats, first: int, stop: int) -> None:
     """Factorize the blocks of a range of clusters, last first. A parent's is its children's R, in its own polynomials.
 
     Parents' blocks start as zeros, and so does the scratch `expansions`, (d, degree + 2, degree + 2).
@@ -102,4 +100,4 @@ def coarsen(
                     _restrict(boxes[cluster], boxes[child], axis, steps, expansions[axis])
                 _stack(qr, cluster, child, first_row, indices, expansions)
                 first_row += rank(qr, child)
-        triangularize(qr, cluster, positive)
+        triangularize(qr, cluster)

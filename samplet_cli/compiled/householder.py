@@ -69,8 +69,8 @@ def _reflect(vector: Floats, weight: float, k: int, first: int, last: int, x: Fl
 
 
 @kernel()
-def triangularize(qr: TreeQR, cluster: int, positive: bool) -> None:
-    """Factorize a cluster's block in place. Unless `positive`, the signs are those LAPACK would give."""
+def triangularize(qr: TreeQR, cluster: int) -> None:
+    """Factorize a cluster's block in place, with a positive diagonal."""
     size = qr.weights.shape[1]
     for k in range(rank(qr, cluster)):
         vector = column(qr, cluster, k)
@@ -88,7 +88,7 @@ def triangularize(qr: TreeQR, cluster: int, positive: bool) -> None:
             qr.weights[cluster, k] = weight
             for j in range(k + 1, size):
                 _reflect(vector, weight, k, first, last, column(qr, cluster, j))
-        sign = -1.0 if positive and vector[k] < 0 else 1.0
+        sign = -1.0 if vector[k] < 0 else 1.0
         qr.signs[cluster, k] = sign
         for j in range(k, size):
             column(qr, cluster, j)[k] *= sign

@@ -22,13 +22,13 @@ def allocate(lower: Ints, heights: Ints, size: int) -> TreeQR:
     return TreeQR(lower, offsets, np.zeros(offsets[-1] * size), weights, signs)
 
 
-def coarsen(qr: TreeQR, boxes: Floats, indices: Ints, *, positive: bool = True) -> None:
+def coarsen(qr: TreeQR, boxes: Floats, indices: Ints) -> None:
     """Complete a `qr` whose leaves hold their moments against the Legendre polynomials of their `boxes`."""
     steps = legendre.recurrence(int(indices.max()))
     scratch = np.zeros((indices.shape[1], len(steps), len(steps)))
     clusters_a_call = max(_WORK_A_CALL // len(indices) ** 3, 1)
     for clusters in reversed(slices(len(qr.lower), clusters_a_call)):
-        coarsening.coarsen(qr, boxes, indices, steps, scratch, positive, clusters.start, clusters.stop)
+        coarsening.coarsen(qr, boxes, indices, steps, scratch, clusters.start, clusters.stop)
 
 
 def dense(qr: TreeQR, clusters: Ints) -> Floats:
@@ -39,22 +39,22 @@ def dense(qr: TreeQR, clusters: Ints) -> Floats:
     return np.ascontiguousarray(transposed.transpose(0, 2, 1))
 
 
-def dyadic_filters(leaf_factors: Floats, indices: Ints, level: int, *, positive: bool = True) -> Floats:
+def dyadic_filters(leaf_factors: Floats, indices: Ints, level: int) -> Floats:
     """The filters of the dyadic tree's non-leaf clusters, from its leaf factors (leaves, m, m).
 
     Q_Σ is some orthonormal basis of the detail space; `align` picks one.
     """
-    qr = dyadic_qr(leaf_factors, indices, level, positive=positive)
+    qr = dyadic_qr(leaf_factors, indices, level)
     return dense(qr, np.arange(len(leaf_factors) - 1))
 
 
-def dyadic_qr(leaf_factors: Floats, indices: Ints, level: int, *, positive: bool = True) -> TreeQR:
+def dyadic_qr(leaf_factors: Floats, indices: Ints, level: int) -> TreeQR:
     """The QR of every cluster of the dyadic tree. A leaf's block is its factor."""
     size, dimension = indices.shape
     lower = dyadic.lower_children(dimension * level)
     qr = allocate(lower, np.where(lower, 2 * size, size), size)
     qr.blocks[-leaf_factors.size :] = leaf_factors.transpose(0, 2, 1).ravel()
-    coarsen(qr, dyadic.boxes(dimension, level), indices, positive=positive)
+    coarsen(qr, dyadic.boxes(dimension, level), indices)
     return qr
 
 

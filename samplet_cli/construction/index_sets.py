@@ -123,6 +123,11 @@ def explicit(indices: ArrayLike) -> Ints:
     return _ordered(rows)
 
 
+def in_fmca_order(indices: Ints) -> Ints:
+    """As the library FMCA has them: within one total degree they rise lexicographically, as in 1, y, x, y², xy, x²."""
+    return np.array(sorted(indices.tolist(), key=lambda index: (sum(index), index)), dtype=np.int64)
+
+
 def shifted(index: Index, axis: int, step: int) -> Index:
     """The neighbour of an index along an axis."""
     return (*index[:axis], index[axis] + step, *index[axis + 1 :])

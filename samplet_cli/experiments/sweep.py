@@ -11,6 +11,7 @@ from ..sampling.convergence import fitted_rate
 from ..system.units import format_power
 from .config import sweeps
 from .result import Result
+from .studies.filters import FLIPPED
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -22,6 +23,7 @@ _FLAT = -0.05  # a slope above this is no convergence, and would give absurd siz
 
 class _Member(NamedTuple):
     labels: dict[str, str]  # its value of each swept key
+    columns: tuple[str, ...]
     panel: Panel  # the first of its own figure
 
     def curves(self, look: str) -> list[Curve]:
@@ -58,7 +60,7 @@ class Sweep(list[Result]):
     def points_needed(self) -> str | None:
         """A Markdown table of the points that each member needs for some errors, if they all plot errors against N."""
         members = self._members()
-        if not all(panel.xlabel.startswith("points") for _, panel in members):
+        if not all(member.panel.xlabel.startswith("points") for member in members):
             return None
         lines = [
             "Points needed for a given error. An entry with † lies outside the measured sizes, and continues the slope",
@@ -68,7 +70,8 @@ class Sweep(list[Result]):
             f"|---|{'--:|' * len(_TARGETS)}",
         ]
         for member in members:
-            against_the_limit = member.curves("shadow")  # no reference bends that curve
+            # No reference bends the curve against the limit. In FMCA's convention, though, it is another error.
+            against_the_limit = [] if FLIPPED in member.columns else member.curves("shadow")
             curve = (against_the_limit or member.panel.curves)[0]
             known_rate = -0.5 if member.curves("law") else None
             cells = (_size_for(target, curve.x, curve.y, known_rate) for target in _TARGETS)
@@ -79,7 +82,7 @@ class Sweep(list[Result]):
         members = []
         for result in self:
             _, labels = sweeps.split(result.name)
-            members.append(_Member(labels, cast(Panel, result.study.panels(result)[0])))
+            members.append(_Member(labels, result.columns, cast(Panel, result.study.panels(result)[0])))
         return sorted(members, key=lambda member: [_natural(value) for value in member.labels.values()])
 
 

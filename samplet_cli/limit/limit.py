@@ -33,6 +33,14 @@ class Limit(NamedTuple):
     mixing: Floats | None = None  # (leaves, m, m), for a density that is no product
     total: float = 1.0  # the integral of that density
 
+    def products(self, indices: Ints, cells: Ints, local: Floats) -> Floats:
+        """The products of the axes' polynomials (n, q, m), on the cells (n, d) at their local points (n, q, d)."""
+        values = np.ones((*local.shape[:2], len(indices)))
+        for axis, recurrence in enumerate(self.axes):
+            degrees = indices[:, axis]
+            values *= recurrence.values(cells[:, axis], local[..., axis], degrees.max() + 1)[..., degrees]
+        return values
+
     @property
     def complaint(self) -> str:
         return (

@@ -219,11 +219,8 @@ class MultiwaveletBasis:
         unit, inside = in_unit_cube(checked_points(points, self.dimension), self.box)
         leaves, _ = dyadic.locate(unit, self.level)
         cells, local = dyadic.in_cells(unit, self.level)
-        functions = (inside * self._heights[leaves])[:, None]
-        for axis, recurrence in enumerate(self._limit.axes):
-            degrees = self.index_set[:, axis]
-            polynomials = recurrence.values(cells[:, axis], local[:, axis, None], degrees.max() + 1)
-            functions = functions * polynomials[:, 0, degrees]
+        products = self._limit.products(self.index_set, cells, local[:, None])[:, 0]
+        functions = products * (inside * self._heights[leaves])[:, None]
         if self._limit.mixing is not None:
             functions = _times_own_matrix(functions, self._limit.mixing, leaves)
         return leaves, functions

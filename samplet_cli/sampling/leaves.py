@@ -71,35 +71,8 @@ def _shortened(rows: Floats) -> Floats:
     blocks = qr.blocks.reshape(count, size, height).transpose(0, 2, 1)
     blocks[:] = np.pad(rows, [(0, count * height - len(rows)), (0, 0)]).reshape(blocks.shape)
     for block in range(count):
-        triangularize(qr, block, True)
+        triangularize(qr, block)
     return np.triu(blocks[:, :size]).reshape(-1, size)
-
-
-def with_householder_signs(factors: Floats, layout: Moments, counts: Array, stream: Stream, size: int) -> Floats:
-    """The factors as LAPACK's QR of each leaf's points, in their order, would sign them.
-
-    Reflection k gives the diagonal the sign opposite to the entry that it meets there. Those entries
-    are the pivots of an elimination in the first m rows of Q, so only a leaf's first m points matter.
-    """
-    m = len(layout.indices)
-    first, seen = np.empty((layout.leaves, m, layout.dimension)), np.zeros(layout.leaves, np.int64)
-    for block in stream.blocks(0, size):
-        owners, local = dyadic.locate(block, layout.level)
-        order = np.argsort(owners, kind="stable")
-        owners = owners[order]
-        ranks = seen[owners] + np.arange(len(owners)) - np.searchsorted(owners, owners)
-        first[owners[ranks < m], ranks[ranks < m]] = local[order[ranks < m]]
-        seen += np.bincount(owners, minlength=layout.leaves)
-        if seen.min() >= m:
-            break
-    rest = np.linalg.solve(factors.transpose(0, 2, 1), legendre.vandermonde(first, layout.indices).transpose(0, 2, 1))
-    signs = np.empty((layout.leaves, m))
-    for k in range(m):
-        signs[:, k] = np.where(rest[:, 0, 0] >= 0, -1, 1)
-        pivots = (rest[:, 0, 0] - signs[:, k])[:, None, None]
-        rest = rest[:, 1:, 1:] - rest[:, 1:, :1] * rest[:, :1, 1:] / pivots
-    signs[counts == m, -1] *= -1  # the last row of a square matrix needs no reflection
-    return factors * signs[..., None]
 
 
 def _check_counts(counts: Array, size: int) -> None:

@@ -6,7 +6,7 @@ from definitions import dyadic_clusters, monomials, scaling_filters
 
 from samplet_cli import hyperbolic_cross, tensor_product, total_degree, weighted
 from samplet_cli.construction import dyadic, filters
-from samplet_cli.sampling import leaves
+from samplet_cli.sampling import householder_signs, leaves
 from samplet_cli.sampling.convergence import projection_errors
 from samplet_cli.sampling.moments import Moments
 from samplet_cli.sampling.samplers import Stream
@@ -105,16 +105,20 @@ def test_the_two_projection_errors_are_equal():
 
 @pytest.mark.parametrize("size", [117, 910])  # at first, some leaves have just m points
 def test_householders_signs_are_lapacks(size):
-    stream, indices = Stream(Halton(101), 2), total_degree(2, 2)
+    stream, indices = Stream(Halton(101), 2, level=2), total_degree(2, 2)
     points, layout = stream.points(0, size), Moments(indices, 2)
     moments = layout.accumulate([points])
     assert (moments[:, 0].min() == 6) == (size == 117)
     positive = leaves.from_moments(layout, moments, stream, len(points))
-    signed = leaves.with_householder_signs(positive, layout, moments[:, 0], stream, len(points))
+    signs = householder_signs.leaf_signs(
+        householder_signs.top_rows(positive, indices, stream, size), moments[:, 0] == 6
+    )
     factors = [np.linalg.qr(monomials(points[rows], indices), mode="r") for rows in dyadic_clusters(points, 2)]
     expected = np.empty((15, 12, 12))
     for cluster in reversed(range(15)):
         expected[cluster], r = np.linalg.qr(np.vstack(factors[2 * cluster + 1 : 2 * cluster + 3]), mode="complete")
         factors[cluster] = r[:6]
-    found = filters.dyadic_filters(signed, indices, 2, positive=False)
+    found = householder_signs.signed_filters(
+        filters.dyadic_filters(positive, indices, 2), householder_signs.frames_of(signs)
+    )
     np.testing.assert_allclose(found, expected, atol=1e-11)

@@ -43,6 +43,13 @@ def test_studies_run_there_too(samplet, client):
     assert contents("results/completeness.h5") == contents("local/completeness.h5")
 
 
+def test_so_does_the_librarys_convention(samplet, client):
+    config = write_config(convention="fmca", runs=2, reference=5000)
+    samplet("run", config, "--output", "local")
+    samplet("run", config, "--scheduler", client.scheduler.address)
+    assert contents("results/small.h5") == contents("local/small.h5")
+
+
 def test_workers_with_another_version_are_refused(samplet, client, monkeypatch):
     monkeypatch.setattr(cluster, "__version__", "0.0")
     assert "install the same" in samplet.refuses("run", write_config(), "--scheduler", client.scheduler.address)

@@ -9,6 +9,8 @@ from ...construction.measures import Measure, Uniform
 from ...sampling.samplers import Sampler, Stream
 
 Settings = dict[str, Any]
+POSITIVE = "positive"  # our convention, in which every R has a positive diagonal
+FMCA = "fmca"  # that of the library of the paper's authors
 _LONGEST_QUOTED = 60  # characters of a value that a message still repeats
 
 
@@ -46,6 +48,10 @@ class Config(Mapping[str, Any]):
         return 2 ** (self.dimension * self.level)
 
     @property
+    def convention(self) -> str:
+        return str(self.get("convention", POSITIVE))
+
+    @property
     def all_sizes(self) -> tuple[int, ...]:
         return (*self.sizes, self.reference) if self.reference else self.sizes
 
@@ -73,6 +79,8 @@ class Config(Mapping[str, Any]):
                 facts.append(f"J = {self.level}")
         if self.measure != Uniform():
             name += f", {self['measure']['type'].replace('_', ' ')}"
+        if self.convention == FMCA:
+            name += ", FMCA's convention"
         facts.append(f"{self['index_set']['type'].replace('_', ' ')} (m = {len(self.indices)})")
         return f"{name}\n{', '.join(facts)}"
 

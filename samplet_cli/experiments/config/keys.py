@@ -9,7 +9,7 @@ from ...arrays import Ints
 from ...construction import dyadic, index_sets
 from ...construction.measures import Beta, Measure, TruncatedNormal, Uniform
 from ...sampling.samplers import Sampler
-from .checked import Config, Settings
+from .checked import FMCA, POSITIVE, Config, Settings
 from .entries import Entry
 
 MAX_POINTS = 10**15  # counts stay exact in doubles
@@ -51,6 +51,9 @@ def resolve(root: Entry, name: str, schemas: Schemas, *, spare_runs: bool = Fals
     dimension = given["dimension"].integer(1, schema.max_dimension)
     level = given["level"].integer(1, dyadic.MAX_DEPTH // dimension) if "level" in given else 0
     indices, index_settings = _index_set(given.get("index_set"), dimension)
+    convention = given["convention"].choice([POSITIVE, FMCA]) if "convention" in given else POSITIVE
+    if convention == FMCA:
+        indices = index_sets.in_fmca_order(indices)
     measure, measure_settings = _measure(given.get("measure"), dimension)
     sizes = _sizes(given["samples"]) if "samples" in given else []
     reference = _reference(given.get("reference"), sizes, may_be_exact="reference" in schema.optional)
@@ -71,6 +74,7 @@ def resolve(root: Entry, name: str, schemas: Schemas, *, spare_runs: bool = Fals
         "samples": sizes,
         "reference": reference or "exact",
         "chunk_size": chunk_size,
+        "convention": convention if convention != POSITIVE else None,  # so that earlier releases read the default
         **schema.own_settings(given),
     }
     keys = (*schema.required, *schema.optional)

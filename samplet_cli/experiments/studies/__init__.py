@@ -1,4 +1,4 @@
-"""One module for each value of the key `study`, and three that they share: `cost`, `job` and `streaming`."""
+"""One module for each value of the key `study`. The modules `cost`, `fmca`, `job` and `streaming` serve those."""
 
 from collections.abc import Sequence
 from typing import Any, NamedTuple

@@ -1,7 +1,6 @@
 """The paper's experiment: the filters of growing samples against a reference and against the limit."""
 
 from collections import Counter
-from contextlib import suppress
 from functools import partial
 
 import numpy as np
@@ -13,23 +12,25 @@ from ...errors import SampletError
 from ...figures.panels import Curve, Guide, Panel, slope_note
 from ...limit import error_law
 from ...limit.limit import TOLERANCE, limit
-from ...sampling import leaves
+from ...sampling import householder_signs, leaves
 from ...sampling.convergence import mean_and_std, projection_errors
 from ...sampling.moments import Moments
 from ...sampling.samplers import Stream
-from ..config.checked import Config
+from ..config.checked import FMCA, Config
 from ..storage.record import Piece, Record, Row
 from ..storage.unfinished import Store
-from . import Study, streaming, why_left_out
+from . import Study, fmca, streaming, why_left_out
 from .cost import BASE_MEMORY, BASE_SECONDS, DOUBLE, Cost, tree_bytes, tree_seconds
 from .job import Job
 
 PREDICTED = "predicted, with nothing fitted"
+FLIPPED = "flipped_share"  # the column that only FMCA's convention has
+_PATIENCE = 1  # seconds that a run or a figure waits for the prediction
 
 
 class Filters(Study):
     required = ("level", "samples")
-    optional = ("sampler", "measure", "runs", "reference", "chunk_size")
+    optional = ("sampler", "measure", "runs", "reference", "chunk_size", "convention")
     column = "limit_error"
 
     def cost(self, config: Config, threads: int) -> Cost:
@@ -62,7 +63,7 @@ class Filters(Study):
         _compile(config)
         missing = {run: [n for n in config.all_sizes if f"runs/{run}/{n}" not in store] for run in range(config.runs)}
         wanted = {run: sizes for run, sizes in missing.items() if sizes}
-        streaming.fill(job, wanted, partial(_tree, config.indices, store["limit"]["filters"]))
+        streaming.fill(job, wanted, partial(_tree, config.indices, config.convention, store["limit"]["filters"]))
 
     def tabulate(self, config: Config, store: Store) -> tuple[list[Row], list[str]]:
         exact = store["limit"]
@@ -70,6 +71,7 @@ class Filters(Study):
         left_out: Counter[tuple[int, str]] = Counter()
         for run in range(config.runs):
             reference = store[f"runs/{run}/{config.reference}"] if config.reference else exact
+            lacks_signs = config.convention == FMCA and reference is exact
             for size in config.sizes:
                 trial = store[f"runs/{run}/{size}"]
                 if reason := why_left_out(trial):
@@ -77,6 +79,9 @@ class Filters(Study):
                 elif reason := why_left_out(reference):
                     left_out[size, f"in the reference, {reason}"] += 1
                 else:
+                    if lacks_signs:  # only now is it sure that every leaf has its first points
+                        reference = fmca.limit_tree(config, run)
+                        lacks_signs = False
                     measured[size].append(_compared(trial, reference, exact))
         rows = [_averaged(size, runs) for size, runs in measured.items() if runs]
         notes = [
@@ -86,23 +91,30 @@ class Filters(Study):
         return rows, notes
 
     def predicted(self, config: Config, sizes: ArrayLike) -> Array | None:
-        if config.samplers[0].INDEPENDENT and error_law.seconds(config.indices, config.level, config.measure) < 1:
-            with suppress(SampletError):
-                return error_law.predicted_error(
-                    sizes,
-                    config.dimension,
-                    config.level,
-                    index_set=config.indices,
-                    measure=config.measure,
-                    reference=config.reference,
-                )
-        return None
+        """Flipped signs are no small fluctuation, so the central limit theorem says nothing of FMCA's convention."""
+        law_applies = config.samplers[0].INDEPENDENT and config.convention != FMCA
+        if not law_applies or error_law.seconds(config.indices, config.level, config.measure) >= _PATIENCE:
+            return None
+        try:
+            return error_law.predicted_error(
+                sizes,
+                config.dimension,
+                config.level,
+                index_set=config.indices,
+                measure=config.measure,
+                reference=config.reference,
+            )
+        except SampletError:
+            return None
 
     def panels(self, result: Record) -> list[Panel]:
         """The samplet error equals the scaling error, so one curve serves."""
         table = result.table
         exact = f"against the exact limit{slope_note(self.rates(table).get('limit_error'))}"
         label = "against the reference" if _has_a_reference(table) else exact
+        if FLIPPED in result.columns:
+            label = "with Householder's signs"
+            exact = f"without them, {exact}"
         lines = curves(result, "n", "scaling", 0, label, exact, PREDICTED)
         rate = result.config.samplers[0].rate if result.config else None
         has_law = any(line.look == "law" for line in lines)
@@ -113,13 +125,11 @@ class Filters(Study):
 def _compared(trial: Piece, reference: Piece, exact: Piece) -> Row:
     """What one run gives at one size."""
     scaling_error, samplet_error = projection_errors(trial["filters"], reference["filters"])
+    row = {"min_leaf": trial["leaf_counts"].min(), "scaling_error": scaling_error, "samplet_error": samplet_error}
+    if "leaf_signs" in trial:
+        return row | {"limit_error": trial["limit_error"].item(), FLIPPED: fmca.flipped_share(trial, reference)}
     limit_error = scaling_error if reference is exact else projection_errors(trial["filters"], exact["filters"])[0]
-    return {
-        "min_leaf": trial["leaf_counts"].min(),
-        "scaling_error": scaling_error,
-        "samplet_error": samplet_error,
-        "limit_error": limit_error,
-    }
+    return row | {"limit_error": limit_error}
 
 
 def _averaged(size: int, runs: list[Row]) -> Row:
@@ -142,13 +152,19 @@ def _compile(config: Config) -> None:
     filters.dyadic_filters(np.ones((2, 1, 1)), np.zeros((1, 1), np.int64), 1)
 
 
-def _tree(indices: Ints, target: Floats, stream: Stream, size: int, moments: Floats) -> Piece:
-    piece: Piece = {"leaf_counts": moments[:, 0].astype(np.int64)}
+def _tree(indices: Ints, convention: str, exact: Floats, stream: Stream, size: int, moments: Floats) -> Piece:
+    """What is stored of the first `size` points. `exact` are the limit's filters."""
+    counts = moments[:, 0].astype(np.int64)
     try:
         factors = leaves.from_moments(Moments(indices, stream.level), moments, stream, size)
     except leaves.Undetermined as reason:
-        return piece | {"left_out": reason.as_array()}
-    return piece | {"filters": filters.align(filters.dyadic_filters(factors, indices, stream.level), target)}
+        return {"leaf_counts": counts, "left_out": reason.as_array()}
+    positive = filters.dyadic_filters(factors, indices, stream.level)
+    if convention != FMCA:
+        return {"leaf_counts": counts, "filters": filters.align(positive, exact)}
+    signed = fmca.tree(positive, householder_signs.top_rows(factors, indices, stream, size), counts)
+    limit_error, _ = projection_errors(positive, exact)
+    return {"leaf_counts": counts, **signed, "limit_error": np.array(limit_error)}
 
 
 def curves(

@@ -2,7 +2,7 @@
 
 from ...construction import filters
 from ...figures.panels import Curve, Guide, Panel, slope_note
-from ...sampling import leaves
+from ...sampling import householder_signs, leaves
 from ...sampling.convergence import fitted_rate, projection_errors
 from ...sampling.moments import Moments
 from ..config.checked import Config
@@ -40,13 +40,15 @@ class Signs(Study):
         stream = config.stream()
         moments = stream.moments(layout, 0, size)
         try:
-            positive = leaves.from_moments(layout, moments, stream, size)
+            factors = leaves.from_moments(layout, moments, stream, size)
         except leaves.Undetermined as reason:
             return {"left_out": reason.as_array()}
-        signed = leaves.with_householder_signs(positive, layout, moments[:, 0], stream, size)
+        positive = filters.dyadic_filters(factors, config.indices, config.level)
+        top = householder_signs.top_rows(factors, config.indices, stream, size)
+        signs = householder_signs.leaf_signs(top, is_square=moments[:, 0] == len(config.indices))
         return {
-            "positive_filters": filters.dyadic_filters(positive, config.indices, config.level),
-            "householder_filters": filters.dyadic_filters(signed, config.indices, config.level, positive=False),
+            "positive_filters": positive,
+            "householder_filters": householder_signs.signed_filters(positive, householder_signs.frames_of(signs)),
         }
 
     def tabulate(self, config: Config, store: Store) -> tuple[list[Row], list[str]]:

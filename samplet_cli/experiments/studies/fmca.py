@@ -1,0 +1,40 @@
+"""Trees in the conventions of FMCA, the library of the paper's authors. docs/paper.md lists the four differences."""
+
+import numpy as np
+
+from ...arrays import Floats, Ints
+from ...construction import dyadic
+from ...limit.limit import limit
+from ...sampling import householder_signs
+from ..config.checked import Config
+from ..storage.record import Piece
+
+# Points in a leaf of the limit. Where a polynomial vanishes at its point, the next order in 1/√n decides the sign,
+# and at this n that order still exceeds rounding.
+_COUNTLESS = 1e24
+
+
+def tree(positive_filters: Floats, top_rows: Floats, counts: Ints) -> Piece:
+    """From our filters, the first m rows of each leaf's Q, and the leaves' counts.
+
+    A leaf with exactly m points gets no QR. Its points are its scaling functions, and its signs are given as 0.
+    """
+    is_square = counts == top_rows.shape[1]
+    signs = householder_signs.leaf_signs(top_rows, is_square)
+    frames = householder_signs.frames_of(signs)
+    frames[is_square] = top_rows[is_square]
+    signs[is_square] = 0
+    return {"filters": householder_signs.signed_filters(positive_filters, frames), "leaf_signs": signs.astype(np.int8)}
+
+
+def limit_tree(config: Config, run: int) -> Piece:
+    """What a run's trees converge to. Unlike ours, this limit depends on the run, through each leaf's first points."""
+    exact = limit(config.indices, config.level, config.measure)
+    points = householder_signs.first_points(config.stream(run), len(config.indices), config.sizes[-1])
+    polynomials = exact.products(config.indices, dyadic.cells(config.dimension, config.level), points)
+    return tree(exact.filters, polynomials / np.sqrt(_COUNTLESS), counts=np.full(config.leaves, -1))
+
+
+def flipped_share(trial: Piece, reference: Piece) -> float:
+    """Of the leaves in which some sign differs."""
+    return float(np.any(trial["leaf_signs"] != reference["leaf_signs"], axis=1).mean())
