@@ -1,17 +1,17 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+OPTIONAL := configs/smoke.yaml $(wildcard configs/signs_*.yaml configs/*_mc_fmca.yaml)
 # The longest to compute comes first, and keeps the cores busy beside the longest to compile.
-EXPERIMENTS := configs/d3_mc.yaml configs/compression.yaml $(filter-out configs/smoke.yaml,$(sort $(wildcard configs/*.yaml)))
+EXPERIMENTS := configs/d3_mc.yaml configs/compression.yaml $(filter-out $(OPTIONAL),$(sort $(wildcard configs/*.yaml)))
 
 .PHONY: install reproduce-figures test lint benchmark
 
 install: $(VENV)/installed
 
 reproduce-figures: $(VENV)/installed
-	$(BIN)/samplet run $(EXPERIMENTS)
-	$(BIN)/samplet plot
-	@echo "Table 1 is in results/figures/table1.md, and the figures are beside it in results/figures/."
+	@$(BIN)/samplet run --quiet $(EXPERIMENTS)
+	@$(BIN)/samplet report --check
 
 test: $(VENV)/installed-dev
 	$(BIN)/pytest -q -n auto --dist worksteal

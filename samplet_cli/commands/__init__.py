@@ -20,32 +20,36 @@ from .filters import filters
 from .init import init
 from .inverse import inverse
 from .plot import plot
+from .report import report
 from .run import run
 from .show import show
 from .transform import transform
 
 
+def _failure(message: str, exit_code: int = 1) -> click.ClickException:
+    error = click.ClickException(" ".join(part.strip() for part in message.splitlines()))
+    setattr(error, "exit_code", exit_code)  # noqa: B010  (a class variable in some versions of click)
+    return error
+
+
 @contextmanager
 def _one_line_errors() -> Iterator[None]:
-    def failure(message: str, code: int = 1) -> click.ClickException:
-        error = click.ClickException(" ".join(part.strip() for part in message.splitlines()))
-        setattr(error, "exit_code", code)  # noqa: B010  (a class variable in some versions of click)
-        return error
-
     try:
         yield
     except (click.exceptions.NoArgsIsHelpError, BrokenPipeError):
         raise
     except click.UsageError as error:
         command = error.ctx.command_path if error.ctx else "samplet"
-        raise failure(f"{error.format_message()} See `{command} --help`.", 2) from None
+        raise _failure(f"{error.format_message()} See `{command} --help`.", 2) from None
     except SampletError as error:
-        raise failure(str(error)) from None
+        raise _failure(str(error)) from None
     except OSError as error:
         cause = f"{error.filename}: {error.strerror}" if error.filename else error.strerror or error
-        raise failure(f"{cause}; check the path, its permissions and the free space, then repeat the command") from None
+        raise _failure(
+            f"{cause}; check the path, its permissions and the free space, then repeat the command"
+        ) from None
     except MemoryError:
-        raise failure("out of memory; lower the degree, the level or the number of points") from None
+        raise _failure("out of memory; lower the degree, the level or the number of points") from None
 
 
 class _Group(click.Group):
@@ -95,7 +99,7 @@ def _leave(command: str | None) -> None:
 @click.group(
     "samplet",
     cls=_Group,
-    commands=[run, plot, show, init, filters, transform, inverse],
+    commands=[run, plot, report, show, init, filters, transform, inverse],
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 @click.version_option(__version__, prog_name="samplet")

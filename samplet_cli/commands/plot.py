@@ -15,19 +15,19 @@ from ..errors import SampletError
 @click.option("--format", "suffix", type=click.Choice(["png", "pdf", "svg"], case_sensitive=False), default="png")
 def plot(results: tuple[Path, ...], output: Path | None, suffix: str) -> None:
     """Draw figures. RESULTS are files from run or transform, or folders of them (default: results)."""
-    from ..report.gallery import Gallery
+    from ..report import gallery
+    from ..report.collection import Collection
 
     sources = results or (Path("results"),)
-    gallery = Gallery()
-    for source in sources:
-        gallery.add(source)
-    folder = output or (sources[0].parent if sources[0].is_file() else sources[0]) / "figures"
-    for path in gallery.draw(folder, suffix):
+    collection = Collection(sources)
+    beside = sources[0].parent if sources[0].is_file() else sources[0]
+    for path in gallery.draw(collection, gallery.exhibits(collection), output or beside / "figures", suffix):
         click.echo(f"wrote {path}")
-    if gallery.faults:
-        raise SampletError(" | ".join(gallery.faults))
-    if not gallery.results and not gallery.transforms:
-        notes = "".join(f" ({note})" for note in gallery.notes)
+    if collection.faults:
+        raise SampletError(" | ".join(collection.faults))
+    if not collection.results and not collection.transforms:
+        notes = "".join(f" ({note})" for note in collection.notes)
         raise SampletError(f"{sources[0]} holds no finished results{notes}; make one with `samplet run smoke`")
-    for note in gallery.notes + ([] if all(source.is_file() for source in sources) else gallery.missing()):
+    has_a_folder = any(source.is_dir() for source in sources)
+    for note in collection.notes + (collection.missing() if has_a_folder else []):
         click.echo(note)

@@ -11,6 +11,7 @@ from .show import print_table
 
 if TYPE_CHECKING:
     from ..experiments.config.checked import Config
+    from ..experiments.result import Result
     from ..experiments.studies.cost import Cost
 
 
@@ -23,6 +24,7 @@ if TYPE_CHECKING:
 @click.option("--force", is_flag=True, help="Replace a finished result, or work from another config.")
 @click.option("--scheduler", metavar="ADDRESS", help="Compute on this Dask scheduler.")
 @click.option("--no-lock", is_flag=True, help="For a file system without locks; run one at a time.")
+@click.option("--quiet", is_flag=True, help="Print one line for each experiment, in place of its table.")
 def run(
     configs: tuple[str, ...],
     output: Path,
@@ -32,6 +34,7 @@ def run(
     force: bool,
     scheduler: str | None,
     no_lock: bool,
+    quiet: bool,
 ) -> None:
     """Run experiments, or resume them. CONFIGS are YAML files, or names of shipped configs such as d2_mc."""
     from ..experiments import studies
@@ -46,10 +49,24 @@ def run(
         for config, cost in planned:
             _print_cost(config, cost, threads)
         return
-    options = runner.Options(output, threads, scheduler, force, not no_lock, partial(click.echo, err=True))
+    say = partial(click.echo, err=True)
+    options = runner.Options(output, threads, scheduler, force, lock=not no_lock, say=say, quiet=quiet)
     for result in batch.run_all(planned, options):
-        click.echo(f"{result.name}: {result.path}, {result.path.with_suffix('.csv')}")
-        print_table(result)
+        if quiet:
+            click.echo(_one_line(result))
+        else:
+            click.echo(f"{result.name}: {result.path}, {result.path.with_suffix('.csv')}")
+            print_table(result)
+
+
+def _one_line(result: "Result") -> str:
+    """The rate of its first column of errors, and whether there is more to know."""
+    facts = [f"{len(result.table)} rows"]
+    facts += [f"{column} has the slope {rate:.2f}" for column, rate in result.rates().items()][:1]
+    facts += [f"warning: {warning}" for warning in result.warnings]
+    if len(result.notes) > len(result.warnings):
+        facts.append(f"for what was left out, see `samplet show {result.path}`")
+    return f"{result.name}: {', '.join(facts)}"
 
 
 def _print_cost(config: "Config", cost: "Cost", threads: int) -> None:

@@ -15,18 +15,18 @@ from ..arrays import Array
 from . import style
 from .panels import Panel, Pattern
 
-_PER_ROW = 3
 _LOOKS: dict[str, dict[str, Any]] = {
     "solid": {},
+    "large": {"markersize": 6.5},
     "dotted": {"linestyle": ":", "markerfacecolor": "white"},
     "shadow": {"alpha": 0.3, "linewidth": 3, "marker": ""},
     "law": {"color": "0.1", "linestyle": "--", "linewidth": 0.8, "marker": "", "zorder": 3},
 }
 
 
-def draw(panels: Sequence[Panel | Pattern], **options: Any) -> Figure:
-    rows = math.ceil(len(panels) / _PER_ROW)
-    figure, grid = style.panels(rows, min(len(panels), _PER_ROW), width=4.8, height=4.2, **options)
+def draw(panels: Sequence[Panel | Pattern], per_row: int = 3, **options: Any) -> Figure:
+    rows = math.ceil(len(panels) / per_row)
+    figure, grid = style.panels(rows, min(len(panels), per_row), width=4.8, height=4.2, **options)
     for axes, panel in zip(grid.flat, panels, strict=False):
         if isinstance(panel, Pattern):
             _pattern(axes, panel)

@@ -11,7 +11,7 @@ class Curve(NamedTuple):
     y: Array
     label: str | None
     series: int = 0  # picks the colour and marker
-    look: Literal["solid", "dotted", "shadow", "law"] = "solid"
+    look: Literal["solid", "large", "dotted", "shadow", "law"] = "solid"
     spread: Array | None = None  # half the length of the error bars
 
 

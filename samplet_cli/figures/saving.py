@@ -13,21 +13,23 @@ from ..system import machine
 from . import style
 
 Job = tuple[Path, Callable[[], Figure]]
-_WORTH_A_PROCESS = 4  # figures
-_OWN_SHARE = 0.6  # this process needs no start, but its figures come first and take longest
+_WORTH_A_PROCESS = 4  # figures; starting one costs about as much as drawing one or two
+_OWN_SHARE = 0.5  # of a helper's figures; this process has those that need points, which take longest
 
 
-def save_all(jobs: list[Job], shareable: int) -> Iterator[Path]:
-    """Helpers take some of the last `shareable` jobs. What one fails to do is done here, where faults are reported."""
-    helpers = min(machine.cpus() - 1, shareable // _WORTH_A_PROCESS)
-    own = len(jobs) - min(shareable, round(len(jobs) * helpers / (helpers + _OWN_SHARE)))
-    shares = [jobs[own + helper :: helpers] for helper in range(helpers)]
+def save_all(own: list[Job], shareable: list[Job]) -> Iterator[Path]:
+    """Helpers take some `shareable` jobs. What one fails to do is done here, where faults are reported."""
+    helpers = min(machine.cpus() - 1, len(shareable) // _WORTH_A_PROCESS)
+    count = round((len(own) + len(shareable)) * helpers / (helpers + _OWN_SHARE))
+    given_away, kept = shareable[:count], shareable[count:]
+    shares = [given_away[helper::helpers] for helper in range(helpers)]
     with ThreadPoolExecutor(helpers or 1) as executor:
         succeeded = executor.map(_delegate, shares)
-        for path, make in jobs[:own]:
+        for path, make in own + kept:
             yield style.save(make(), path)
-        for share, done in zip(shares, succeeded, strict=True):
-            yield from (path if done else style.save(make(), path) for path, make in share)
+        for share, is_done in zip(shares, succeeded, strict=True):
+            for path, make in share:
+                yield path if is_done else style.save(make(), path)
 
 
 def _delegate(jobs: list[Job]) -> bool:
@@ -36,4 +38,4 @@ def _delegate(jobs: list[Job]) -> bool:
 
 
 if __name__ == "__main__":
-    list(save_all(pickle.load(sys.stdin.buffer), 0))
+    list(save_all(pickle.load(sys.stdin.buffer), shareable=[]))

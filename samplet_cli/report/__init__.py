@@ -1,1 +1,1 @@
-"""What `samplet plot` makes of a set of results, the paper's figures and its table among them."""
+"""What a folder of results shows: its figures, and how the paper's claims fare against it."""

@@ -1,39 +1,62 @@
-"""Leaf sizes and filter errors: the paper's figures 1, 4 and 5."""
+"""The panels of the paper's figures 1, 4 and 5, and of the flipped leaves. Results come by their dimension."""
 
 import numpy as np
-from matplotlib.figure import Figure
 
 from ..experiments.result import Result
-from ..experiments.studies.filters import PREDICTED, curves
-from ..figures import charts
+from ..experiments.studies.filters import FLIPPED, PREDICTED, curves
 from ..figures.panels import Curve, Guide, Panel
 
+ByDimension = dict[int, Result]
 _SMALLEST_LEAF = "points in the smallest leaf"
+_ERROR = "average projection error"
+_NOWHERE = np.empty(0)  # the points of a curve that is only there for the legend
 
 
-def leaf_sizes(random: dict[int, Result], halton: dict[int, Result]) -> Figure:
-    """Both arguments map the dimension to its result."""
+def leaf_sizes(random: ByDimension, halton: ByDimension) -> list[Panel]:
     panels = []
     for title, results in {"Random points (mean over the runs)": random, "Halton points": halton}.items():
-        lines = [Curve(r.table["n"], r.table["min_leaf"], _label(d, r), d - 1) for d, r in results.items()]
+        lines = [Curve(r.table["n"], r.table["min_leaf"], _label(d, r), series=d - 1) for d, r in results.items()]
         if lines:
+            lines[0] = lines[0]._replace(look="large")  # d = 2 would cover d = 1
             panels.append(Panel(title, "points, $N$", _SMALLEST_LEAF, lines, legend="upper left"))
-    figure = charts.draw(panels, sharex=True, sharey=True)
-    for axes in figure.axes:
-        axes.lines[0].set_markersize(6.5)  # d = 2 would cover d = 1
-    return figure
+    return panels
 
 
-def errors(results: dict[int, Result], sampler: str, slope: float) -> Figure:
-    panels, lowest = [], results[min(results)].table
+def errors(results: ByDimension, sampler: str, slope: float) -> list[Panel]:
+    """Those of the scaling distributions and of the samplets, with a line of this slope unless they are predicted."""
+    lowest = results[min(results)]
+    if FLIPPED in lowest.columns:
+        convention = "FMCA's convention: Householder's signs"
+        shadow = "without signs, against the exact limit"
+    else:
+        convention = "our convention: positive diagonals"
+        shadow = "against the exact limit"
+
+    panels = []
     for kind, title in {"scaling": "Scaling distributions", "samplet": "Samplets"}.items():
         lines = [line for d, r in results.items() for line in curves(r, "min_leaf", kind, d - 1, _label(d, r))]
-        lines.append(Curve(np.empty(0), np.empty(0), "against the exact limit", -1, "shadow"))
-        guides = [Guide(lowest["min_leaf"], lowest[f"{kind}_error"], slope)]
+        lines.append(Curve(_NOWHERE, _NOWHERE, shadow, series=-1, look="shadow"))
+        guides = []
         if any(line.look == "law" for line in lines):
-            lines, guides = [*lines, Curve(np.empty(0), np.empty(0), PREDICTED, look="law")], []
-        panels.append(Panel(f"{title}, {sampler} points", _SMALLEST_LEAF, "average projection error", lines, guides))
-    return charts.draw(panels, sharey=True)
+            lines.append(Curve(_NOWHERE, _NOWHERE, PREDICTED, look="law"))
+        else:
+            guides.append(Guide(lowest.table["min_leaf"], lowest.table[f"{kind}_error"], slope))
+        panels.append(Panel(f"{title}, {sampler} points\n{convention}", _SMALLEST_LEAF, _ERROR, lines, guides))
+    return panels
+
+
+def flipped_leaves(results: ByDimension) -> list[Panel]:
+    panels = []
+    for dimension, result in results.items():
+        table = result.table
+        lines = [
+            Curve(table["min_leaf"], table[FLIPPED], "share of flipped leaves, until none is left", 3, "dotted"),
+            Curve(table["min_leaf"], table["scaling_error"], "error with Householder's signs", dimension - 1),
+            Curve(table["min_leaf"], table["limit_error"], "error without signs", dimension - 1, "shadow"),
+        ]
+        title = f"Halton points, d = {dimension}\nFMCA's convention"
+        panels.append(Panel(title, _SMALLEST_LEAF, f"{_ERROR}, share of leaves", lines))
+    return panels
 
 
 def _label(dimension: int, result: Result) -> str:

@@ -1,137 +1,104 @@
-"""Which figures a set of results gives."""
+"""Which figures a collection of results gives."""
 
-from collections.abc import Callable, Iterator
-from contextlib import suppress
-from functools import cached_property, partial
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import partial
 from pathlib import Path
+from typing import Any, NamedTuple
 
 from matplotlib.figure import Figure
 
 from ..data import archive
-from ..errors import SampletError
-from ..experiments import result as results
-from ..experiments import studies
-from ..experiments.config import shipped, sources, sweeps
+from ..experiments.config import shipped
+from ..experiments.config.checked import FMCA, POSITIVE
 from ..experiments.result import Result
-from ..experiments.sweep import Sweep
-from ..figures import charts
-from ..figures import samplets as pictures
-from ..figures import saving as drawing
-from ..files import atomic, hdf5
-from . import convergence, table
+from ..figures import charts, samplets, saving
+from ..figures.panels import Panel, Pattern
+from ..files import atomic
+from . import convergence, table1
+from .collection import Collection
+from .convergence import ByDimension
+from .paper import EXPERIMENTS, HALTON, RANDOM
 
 
-class Gallery:
-    def __init__(self) -> None:
-        self.results: dict[str, Result] = {}
-        self.transforms: dict[str, Path] = {}
-        self.notes: list[str] = []
-        self.faults: list[str] = []  # files that can't be drawn; they don't stop the others
+class Exhibit(NamedTuple):
+    """A figure that is still to be drawn."""
 
-    def add(self, source: Path) -> None:
-        if source.is_file():
-            self._add_file(source)
-            return
-        for path in sorted(source.glob("*.h5")):
-            self._add_file(path)
-        for path in sorted(source.glob("*.csv")):
-            if not path.with_suffix(".h5").exists():
-                with suppress(SampletError):  # somebody else's table
-                    self.results.setdefault(path.stem, results.read_csv(path))
-        for path in sorted(source.glob("*.partial")):
-            self.notes.append(f"{path.stem} is still running or was interrupted, so that work is not drawn")
+    name: str
+    make: Callable[[], Figure]
+    results: Sequence[Result] = ()  # that it shows
+    is_chart: bool = False  # then it needs only matplotlib, and another process may draw it
+    is_the_papers: bool = False
 
-    def draw(self, folder: Path, suffix: str) -> Iterator[Path]:
-        light = list(self._charts())
-        figures = [*self._pictures(), *light]
-        yield from drawing.save_all([(folder / f"{name}.{suffix}", make) for name, make in figures], len(light))
-        for name, sweep in self._sweeps.items():
-            if text := sweep.points_needed():
-                atomic.write_text(folder / f"{name}.md", text)
-                yield folder / f"{name}.md"
-        if stored := {name: result for name, result in self._paper.items() if result.config}:
-            atomic.write_text(folder / "table1.md", table.markdown(stored))
-            yield folder / "table1.md"
 
-    def missing(self) -> list[str]:
-        absent = [name for name in shipped.configs() if name not in {*self.results, *self._sweeps, "smoke"}]
-        tables_only = [name for name, result in self._paper.items() if not result.config]
-        wants = {
-            "missing for the other figures": absent,
-            "Table 1 needs HDF5 files that are missing": tables_only,
-        }
-        return [f"{what}; make them with: samplet run {' '.join(names)}" for what, names in wants.items() if names]
+def exhibits(collection: Collection) -> list[Exhibit]:
+    of_the_paper = [figure._replace(is_the_papers=True) for figure in _of_the_paper(collection)]
+    return [*of_the_paper, *_of_the_rest(collection), *_of_transforms(collection)]
 
-    def _add_file(self, path: Path) -> None:
-        try:
-            known = self.results[path.stem].path if path.stem in self.results else self.transforms.get(path.stem)
-            if known and known.resolve().with_suffix("") != path.resolve().with_suffix(""):
-                raise SampletError(f"{path} and {known} would share a figure; rename one, or plot them apart")
-            if path.suffix.lower() != ".csv" and hdf5.kind_of(path) == "transform":
-                self.transforms[path.stem] = path
-            else:
-                self.results[path.stem] = results.read(path)
-        except SampletError as error:
-            self.faults.append(str(error))
 
-    @cached_property
-    def _paper(self) -> dict[str, Result]:
-        """The results that are the paper's experiments, at any level, sizes and seed. A variant is drawn on its own."""
+def draw(collection: Collection, figures: list[Exhibit], folder: Path, suffix: str) -> Iterator[Path]:
+    """Write the figures, and the tables that go with them."""
+    jobs = {figure.name: (folder / f"{figure.name}.{suffix}", figure.make) for figure in figures}
+    own = [jobs[figure.name] for figure in figures if not figure.is_chart]
+    yield from saving.save_all(own, shareable=[jobs[figure.name] for figure in figures if figure.is_chart])
 
-        def is_the_papers(result: Result) -> bool:
-            ours, theirs = result.config, sources.expand(shipped.configs()[result.name], studies.by_name())[0]
-            return result.study.name == theirs["study"] and (
-                ours is None
-                or (
-                    all(ours.settings[key] == theirs.settings[key] for key in ("dimension", "index_set", "measure"))
-                    and type(ours.samplers[0]) is type(theirs.samplers[0])
-                )
-            )
+    tables = {name: sweep.points_needed() for name, sweep in collection.sweeps.items()}
+    if rows := table1.rows(collection.paper):
+        tables["table1"] = table1.markdown(rows)
+    for name, text in tables.items():
+        if text:
+            atomic.write_text(folder / f"{name}.md", text)
+            yield folder / f"{name}.md"
 
-        return {n: self.results[n] for n in table.PUBLISHED if n in self.results and is_the_papers(self.results[n])}
 
-    @cached_property
-    def _sweeps(self) -> dict[str, Sweep]:
-        found: dict[str, Sweep] = {}
-        for result in self.results.values():
-            name, labels = sweeps.split(result.name)
-            if labels:
-                found.setdefault(name, Sweep()).append(result)
-        return found
+def _of_the_paper(collection: Collection) -> Iterator[Exhibit]:
+    def by_dimension(points: str, convention: str) -> ByDimension:
+        chosen = collection.paper.items()
+        return {e.dimension: result for e, result in chosen if (e.points, e.convention) == (points, convention)}
 
-    def _by_dimension(self, kind: str) -> dict[int, Result]:
-        return {int(name[1]): result for name, result in self._paper.items() if name.endswith(kind)}
+    random = by_dimension(RANDOM, POSITIVE)
+    halton = by_dimension(HALTON, POSITIVE)
+    signed_random = by_dimension(RANDOM, FMCA)
+    signed_halton = by_dimension(HALTON, FMCA)
 
-    def _pictures(self) -> Iterator[tuple[str, Callable[[], Figure]]]:
-        """The figures that need points and compiled loops."""
-        random, halton = self._by_dimension("mc"), self._by_dimension("halton")
-        for dimension, picture in ((1, pictures.on_the_line), (2, pictures.on_the_square)):
-            if source := random.get(dimension) or halton.get(dimension):
-                stream = (
-                    source.config or sources.expand(shipped.configs()[source.name], studies.by_name())[0]
-                ).stream()
-                yield f"fig{dimension + 1}_samplets_{dimension}d", partial(picture, stream)
-        for name, path in self.transforms.items():
-            transform = archive.read(path)
-            for column in range(1, transform.coefficients.shape[1] + 1):
-                yield f"{name}_{column}" if column > 1 else name, partial(transform.plot, column)
+    if random or halton:
+        shown = [*random.values(), *halton.values()]
+        yield _chart("fig1_leaf_sizes", convergence.leaf_sizes(random, halton), shown, sharex=True, sharey=True)
+    for dimension, picture in ((1, samplets.on_the_line), (2, samplets.on_the_square)):
+        if source := random.get(dimension) or halton.get(dimension):
+            stream = (source.config or EXPERIMENTS[source.name].config).stream()
+            yield Exhibit(f"fig{dimension + 1}_samplets_{dimension}d", partial(picture, stream), [source])
+    yield from _errors("fig4_random", RANDOM, -0.5, [signed_random, random])
+    yield from _errors("fig5_halton", HALTON, -1, [signed_halton, halton])
+    if signed_halton:
+        yield _chart("flipped_leaves", convergence.flipped_leaves(signed_halton), signed_halton.values(), sharey=True)
 
-    def _charts(self) -> Iterator[tuple[str, Callable[[], Figure]]]:
-        """The figures that need only tables."""
-        paper, random, halton = self._paper, self._by_dimension("mc"), self._by_dimension("halton")
-        if paper:
-            yield "fig1_leaf_sizes", partial(convergence.leaf_sizes, random, halton)
-        if random:
-            yield "fig4_random", partial(convergence.errors, random, "random", -0.5)
-        if halton:
-            yield "fig5_halton", partial(convergence.errors, halton, "Halton", -1)
 
-        together: dict[str, list[Result]] = {}
-        for name, result in self.results.items():
-            if name not in paper and not sweeps.split(name)[1]:
-                shared = name in shipped.configs() and name not in table.PUBLISHED  # these go by their first word
-                together.setdefault(name.partition("_")[0] if shared else name, []).append(result)
-        for name, sweep in self._sweeps.items():
-            yield f"{name}_sweep" if name in together else name, partial(charts.draw, sweep.panels(), sharey=True)
-        for name, members in together.items():
-            yield name, partial(charts.draw, [panel for result in members for panel in result.study.panels(result)])
+def _of_the_rest(collection: Collection) -> Iterator[Exhibit]:
+    """A figure for each result and each sweep. Shipped studies that share their first word share a figure."""
+    together: dict[str, list[Result]] = {}
+    for result in collection.others:
+        is_shipped_study = result.name in shipped.configs() and result.name not in EXPERIMENTS
+        together.setdefault(result.name.partition("_")[0] if is_shipped_study else result.name, []).append(result)
+    for name, results in together.items():
+        yield _chart(name, [panel for result in results for panel in result.study.panels(result)], results)
+    for name, sweep in collection.sweeps.items():
+        yield _chart(f"{name}_sweep" if name in together else name, sweep.panels(), sweep, sharey=True)
+
+
+def _of_transforms(collection: Collection) -> Iterator[Exhibit]:
+    for name, path in collection.transforms.items():
+        transform = archive.read(path)
+        for column in range(1, transform.coefficients.shape[1] + 1):
+            yield Exhibit(f"{name}_{column}" if column > 1 else name, partial(transform.plot, column))
+
+
+def _errors(name: str, points: str, slope: float, conventions: list[ByDimension]) -> Iterator[Exhibit]:
+    """A row of two panels for each convention that has results."""
+    panels = [panel for results in conventions if results for panel in convergence.errors(results, points, slope)]
+    if panels:
+        shown = [result for results in conventions for result in results.values()]
+        yield _chart(name, panels, shown, per_row=2, sharey=True)
+
+
+def _chart(name: str, panels: Sequence[Panel | Pattern], results: Iterable[Result], **options: Any) -> Exhibit:
+    return Exhibit(name, partial(charts.draw, panels, **options), list(results), is_chart=True)

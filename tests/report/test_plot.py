@@ -7,6 +7,7 @@ from helpers import ROOT, table, write_config
 
 from samplet_cli.experiments import result as results
 from samplet_cli.experiments.storage.record import read_piece
+from samplet_cli.figures import charts
 from samplet_cli.figures import samplets as pictures
 from samplet_cli.report import convergence
 from samplet_cli.sampling.samplers import Stream
@@ -36,10 +37,10 @@ def test_the_papers_figures_and_what_is_missing(samplet):
 
 def test_the_committed_tables_alone_give_figures(samplet):
     Path("results").mkdir()
-    for name in ("d3_halton", "signs_d2", "completeness"):
+    for name in ("d3_halton", "polynomials_d2", "completeness"):
         shutil.copy(ROOT / f"results/{name}.csv", "results")
     assert "Table 1 needs" in samplet("plot")
-    assert drawn() == ["completeness.png", "fig1_leaf_sizes.png", "fig5_halton.png", "signs.png"]
+    assert drawn() == ["completeness.png", "fig1_leaf_sizes.png", "fig5_halton.png", "polynomials.png"]
 
 
 @pytest.mark.parametrize(("suffix", "start"), [("png", b"\x89PNG"), ("pdf", b"%PDF"), ("svg", b"<?xml")])
@@ -57,7 +58,7 @@ def test_a_variant_under_a_papers_name_is_not_passed_off_as_it(samplet):
 
 def test_curves_show_the_tables_numbers():
     path = ROOT / "results/d2_mc.csv"
-    rows, samplets = table(path), convergence.errors({2: results.read_csv(path)}, "random", -0.5).axes[1]
+    rows, samplets = table(path), charts.draw(convergence.errors({2: results.read_csv(path)}, "random", -0.5)).axes[1]
     line, _, (bars,) = samplets.containers[0]
     assert np.array_equal(line.get_xydata(), np.c_[rows["min_leaf"], rows["samplet_error"]])
     np.testing.assert_allclose(np.ptp(np.array(bars.get_segments())[..., 1], axis=1), 2 * rows["samplet_std"])

@@ -11,6 +11,7 @@ from ...sampling.samplers import Sampler, Stream
 Settings = dict[str, Any]
 POSITIVE = "positive"  # our convention, in which every R has a positive diagonal
 FMCA = "fmca"  # that of the library of the paper's authors
+THEN_AND_NOW = "was {} and is now {}"
 _LONGEST_QUOTED = 60  # characters of a value that a message still repeats
 
 
@@ -85,7 +86,9 @@ class Config(Mapping[str, Any]):
         return f"{name}\n{', '.join(facts)}"
 
 
-def differences(old: Mapping[Any, Any], new: Mapping[Any, Any], prefix: str = "") -> list[str]:
+def differences(
+    old: Mapping[Any, Any], new: Mapping[Any, Any], wording: str = THEN_AND_NOW, prefix: str = ""
+) -> list[str]:
     """What changed, as phrases such as "sampler.seed was 1 and is now 2"."""
     phrases = []
     for key in {**old, **new}:
@@ -94,8 +97,8 @@ def differences(old: Mapping[Any, Any], new: Mapping[Any, Any], prefix: str = ""
         if key == "samplers" and isinstance(before, list) and isinstance(after, list):
             before, after = dict(enumerate(before)), dict(enumerate(after))
         if isinstance(before, dict) and isinstance(after, dict):
-            phrases += differences(before, after, f"{prefix}{key}.")
+            phrases += differences(before, after, wording, f"{prefix}{key}.")
         elif before != after:
             is_long = max(len(str(before)), len(str(after))) > _LONGEST_QUOTED
-            phrases.append(f"{prefix}{key} " + ("changed" if is_long else f"was {before} and is now {after}"))
+            phrases.append(f"{prefix}{key} " + ("changed" if is_long else wording.format(before, after)))
     return phrases

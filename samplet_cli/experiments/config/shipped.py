@@ -6,6 +6,8 @@ from ...errors import SampletError
 from .entries import suggestion
 
 _PACKAGE = Path(__file__).resolve().parents[2]
+# `make reproduce-figures` leaves these out. The Makefile names them too.
+OPTIONAL = ("smoke", "signs_d2", "signs_d3", "d1_mc_fmca", "d2_mc_fmca", "d3_mc_fmca")
 
 
 def configs() -> dict[str, Path]:

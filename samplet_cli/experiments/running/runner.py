@@ -28,6 +28,7 @@ class Options:
     force: bool = False
     lock: bool = True
     say: Callable[[str], None] = print
+    quiet: bool = False  # then it says only what the user could not expect
 
 
 def run(decision: Decision, options: Options, pool: Pool) -> Result:
@@ -36,7 +37,8 @@ def run(decision: Decision, options: Options, pool: Pool) -> Result:
     files = Files.of(config.name, options.output)
     is_tidy = files.table.exists() and not files.unfinished.exists()
     if decision.earlier and decision.is_finished and is_tidy:  # no lock, so the folder may be read-only
-        options.say(f"{config.name} is finished already; --force runs it again")
+        if not options.quiet:
+            options.say(f"{config.name} is finished already; --force runs it again")
         return decision.earlier
 
     options.output.mkdir(parents=True, exist_ok=True)
@@ -64,7 +66,8 @@ def _prepared_store(decision: Decision, files: Files, options: Options) -> tuple
     earlier = decision.earlier
     store = Store(files.unfinished, earlier.path if earlier else None)
     if decision.unfinished:
-        options.say(f"resuming {decision.config.name} from {store.folder}")
+        if not options.quiet:
+            options.say(f"resuming {decision.config.name} from {store.folder}")
         store.tidy()
     else:
         store.clear()

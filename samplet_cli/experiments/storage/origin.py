@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, fields
 from typing import Any
 
 from ...files import hdf5
-from ..config.checked import Config, Settings, differences
+from ..config.checked import THEN_AND_NOW, Config, Settings, differences
 
 
 @dataclass(frozen=True)
@@ -45,9 +45,9 @@ class Origin:
     def runs(self) -> int:
         return int(self.config.get("runs", 1))
 
-    def changed_keys(self, config: Config, ignoring: Collection[str] = ()) -> list[str]:
+    def changed_keys(self, config: Config, ignoring: Collection[str] = (), wording: str = THEN_AND_NOW) -> list[str]:
         """How the config differs from this work's, in phrases."""
-        return differences(_without(self.config, ignoring), _without(config.settings, ignoring))
+        return differences(_without(self.config, ignoring), _without(config.settings, ignoring), wording)
 
     def changed_points(self, config: Config, *, will_draw: bool) -> list[str]:
         """How its points differ, in phrases. Unless any are drawn again, only a file of points can be at odds."""

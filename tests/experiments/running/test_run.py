@@ -10,7 +10,7 @@ from definitions import dyadic_clusters, scaling_filters
 from helpers import ROOT, contents, slope, table, write_config
 
 from samplet_cli import MultiwaveletBasis, total_degree
-from samplet_cli.report.table import PUBLISHED
+from samplet_cli.report.paper import PUBLISHED
 
 KNOWN = {
     1: {4072: 2.0041708597e-02, 69606: 1.1926362885e-03, 1052646: 1.0703236442e-04},

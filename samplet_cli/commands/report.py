@@ -1,0 +1,31 @@
+"""samplet report"""
+
+from pathlib import Path
+
+import click
+
+from ..errors import SampletError
+
+
+@click.command()
+@click.argument("results", type=click.Path(exists=True, file_okay=False, path_type=Path), default="results")
+@click.option("--check", is_flag=True, help="Fail if a claim is not run, or differs for no known reason.")
+def report(results: Path, check: bool) -> None:
+    """Check the paper's claims. Writes README.md and the figures into the folder RESULTS (default: results)."""
+    from ..report import page
+    from ..report.collection import Collection
+
+    collection = Collection([results])
+    verdicts, path = page.write(collection, results)
+    for verdict in verdicts:
+        remark = ", for a known reason" if verdict.explanation else ""
+        click.echo(f"{verdict.claim.title:26}{verdict.word}{remark}")
+    click.echo(f"The report is in {path}")
+    if collection.faults:
+        raise SampletError(" | ".join(collection.faults))
+    failed = [verdict for verdict in verdicts if not verdict.passes]
+    if check and failed:
+        listed = "; ".join(f"{verdict.claim.title}: {verdict.word}" for verdict in failed)
+        needed = sorted({name for verdict in failed for name in verdict.objections})
+        remedy = f"make what is lacking with: samplet run {' '.join(needed)} --force" if needed else f"see {path}"
+        raise SampletError(f"the paper is not reproduced ({listed}); {remedy}")

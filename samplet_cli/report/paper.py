@@ -1,0 +1,88 @@
+"""The paper's experiments, and how to tell whether a result is one of them."""
+
+from functools import cache
+from typing import NamedTuple
+
+from ..experiments import studies
+from ..experiments.config import shipped, sources, sweeps
+from ..experiments.config.checked import FMCA, POSITIVE, Config
+from ..experiments.result import Result, read_csv
+from ..experiments.studies.filters import FLIPPED
+
+CITATION = "G. Giacchi, M. Multerer and J. Quizi, *Samplet limits and multiwavelets*, arXiv:2604.02150"
+DIMENSIONS = (1, 2, 3)
+RANDOM = "random"
+HALTON = "Halton"
+# Its Table 1: the reference's size, and its smallest leaf, which for random points is the mean of ten runs.
+PUBLISHED = {
+    "d1_mc": (536_873_982, 521_903),
+    "d2_mc": (536_877_054, 521_853),
+    "d3_mc": (536_876_030, 1_045_541),
+    "d1_halton": (536_874_982, 524_291),
+    "d2_halton": (536_879_054, 524_291),
+    "d3_halton": (536_878_030, 1_048_578),
+}
+_OPEN_CHOICES = ("seed", "draw", "chunk_size")  # the paper says nothing of these
+
+
+class Experiment(NamedTuple):
+    points: str  # RANDOM or HALTON
+    dimension: int
+    convention: str = POSITIVE
+
+    @property
+    def name(self) -> str:
+        """Of its shipped config."""
+        kind = "mc" if self.points == RANDOM else "halton"
+        return f"d{self.dimension}_{kind}" + ("_fmca" if self.convention == FMCA else "")
+
+    @property
+    def published(self) -> tuple[int, int]:
+        return PUBLISHED[self._replace(convention=POSITIVE).name]
+
+    @property
+    def config(self) -> Config:
+        config = shipped_config(self.name)
+        assert config is not None
+        return config
+
+    def resembles(self, result: Result) -> bool:
+        """Whether it may stand in the paper's figures, which allow any level, sizes and seed."""
+        if result.study.name != self.config["study"] or (FLIPPED in result.columns) != (self.convention == FMCA):
+            return False
+        if result.config is None:
+            return True
+        same_keys = all(result.config[key] == self.config[key] for key in ("dimension", "index_set", "measure"))
+        return same_keys and result.config.samplers[0].name == self.config.samplers[0].name
+
+    def objection(self, result: Result | None) -> str | None:
+        """Why a result of this name can't decide the paper's claims, if it can't."""
+        if result is None:
+            return "is missing"
+        if result.origin is None:
+            return "lacks its HDF5 file"
+        if changes := result.origin.changed_keys(self.config, ignoring=_OPEN_CHOICES, wording="is {} and not {}"):
+            return f"is a variant ({', '.join(changes)})"
+        table = result.path.with_suffix(".csv")
+        if table.exists() and not read_csv(table).agrees_with(result):
+            return "has other numbers in its CSV file than in its HDF5 file"
+        return None
+
+
+EXPERIMENTS = {
+    experiment.name: experiment
+    for experiment in (
+        Experiment(points, dimension, convention)
+        for convention in (POSITIVE, FMCA)
+        for points in (RANDOM, HALTON)
+        for dimension in DIMENSIONS
+    )
+}
+
+
+@cache
+def shipped_config(name: str) -> Config | None:
+    """The config that a result of this name has if it is shipped, alone or as a member of a sweep."""
+    source = shipped.configs().get(sweeps.split(name)[0])
+    configs = sources.expand(source, studies.by_name()) if source else []
+    return next((config for config in configs if config.name == name), None)
