@@ -2,8 +2,9 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 OPTIONAL := configs/smoke.yaml $(wildcard configs/signs_*.yaml configs/*_mc_fmca.yaml)
-# The longest to compute comes first, and keeps the cores busy beside the longest to compile.
-EXPERIMENTS := configs/d3_mc.yaml configs/compression.yaml $(filter-out $(OPTIONAL),$(sort $(wildcard configs/*.yaml)))
+# Two experiments run at a time. Those that are long to compute keep the cores busy while `compression` compiles.
+FIRST := $(patsubst %,configs/%.yaml,d3_mc compression d2_mc samplers d1_mc)
+EXPERIMENTS := $(FIRST) $(filter-out $(FIRST) $(OPTIONAL),$(sort $(wildcard configs/*.yaml)))
 
 .PHONY: install reproduce-figures test lint benchmark
 

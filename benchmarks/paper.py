@@ -1,6 +1,8 @@
-"""What `make reproduce-figures` does, from an empty cache, beside the first release."""
+"""`make reproduce-figures` from an empty cache, beside the last release."""
 
+import shlex
 import shutil
+import subprocess
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -8,28 +10,26 @@ from .checkouts import HERE, RELEASE, release, samplet
 from .measuring import best_times, heading, row
 
 
-def names(checkout: Path) -> list[str]:
-    return sorted(path.stem for path in (checkout / "configs").glob("*.yaml") if path.stem != "smoke")
+def commands(checkout: Path) -> list[list[str]]:
+    """The arguments of `samplet` in that checkout's own Makefile."""
+    dry_run = ["make", "--dry-run", "--assume-old=.venv/installed", "reproduce-figures"]
+    lines = subprocess.check_output(dry_run, cwd=checkout, text=True).splitlines()
+    return [shlex.split(line)[1:] for line in lines if line.startswith(".venv/bin/samplet")]
+
+
+def reproduce(checkout: Path, output: Path) -> None:
+    run, finish = commands(checkout)
+    samplet(checkout, *run, "--output", output, cache=output / "cache")
+    samplet(checkout, *finish, output, cache=output / "cache")
+    shutil.rmtree(output)
 
 
 def main() -> None:
     with TemporaryDirectory() as scratch:
-        old, output = release(Path(scratch)), Path(scratch) / "results"
-
-        def reproduce(checkout: Path, configs: list[str]) -> None:
-            samplet(checkout, "run", *configs, "--output", output, cache=output / "cache")
-            samplet(checkout, "plot", output, cache=output / "cache")
-            shutil.rmtree(output)
-
-        tasks = {
-            "old": lambda: reproduce(old, names(old)),
-            "same": lambda: reproduce(HERE, ["d3_mc", *names(old)]),  # in the Makefile's order
-            "all": lambda: reproduce(HERE, ["d3_mc", "compression", *names(HERE)]),
-        }
-        seconds = best_times(tasks, 2)
+        old = release(Path(scratch))
+        output = Path(scratch) / "results"
+        seconds = best_times({"old": lambda: reproduce(old, output), "new": lambda: reproduce(HERE, output)}, 2)
     heading("from an empty cache to the figures", [""])
-    row(f"15 experiments at commit {RELEASE}, s", [seconds["old"]], ".0f")
-    row("the same today, s", [seconds["same"]], ".0f")
-    row("all shipped configs, s", [seconds["all"]], ".0f")
-    row("**speed-up**", [seconds["old"] / seconds["same"]], least=3.3)
-    row("**what `samplers` and `compression` add, s**", [seconds["all"] - seconds["same"]], ".0f", most=20)
+    row(f"at commit {RELEASE}, s", [seconds["old"]], ".0f")
+    row("today, with FMCA's convention and the report, s", [seconds["new"]], ".0f")
+    row("**their ratio**", [seconds["new"] / seconds["old"]], ".2f", most=1)

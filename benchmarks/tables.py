@@ -8,7 +8,7 @@ import numpy as np
 import pyarrow as pa
 from pyarrow import csv
 
-from .checkouts import HERE, RELEASE, release, samplet
+from .checkouts import FIRST_RELEASE, HERE, release, samplet
 from .measuring import best_times, heading, row
 
 
@@ -23,7 +23,10 @@ def write(path: Path, rows: int) -> None:
 def main() -> None:
     with TemporaryDirectory() as scratch:
         folder, tasks = Path(scratch), {}
-        old, options = release(folder), ["--coords", "x,y", "--values", "z", "--tolerance", "1e-3", "--force"]
+        old, options = (
+            release(folder, FIRST_RELEASE),
+            ["--coords", "x,y", "--values", "z", "--tolerance", "1e-3", "--force"],
+        )
         for rows in (10**6, 10**7):
             write(folder / f"{rows}.csv", rows)
         for name, checkout, rows in (("old", old, 10**6), ("new", HERE, 10**6), ("large", HERE, 10**7)):
@@ -35,7 +38,7 @@ def main() -> None:
         seconds = best_times(tasks, 6)
     old_times, new_times = (np.array([seconds[name], seconds[f"{name} inverse"]]) for name in ("old", "new"))
     heading("a CSV file of 1e6 rows", ["transform", "inverse"])
-    row(f"at commit {RELEASE}, s", old_times)
+    row(f"at commit {FIRST_RELEASE}, s", old_times)
     row("today, s", new_times)
     row("**speed-up**", old_times / new_times, least=(3, 2))
     print(f"\nTransforming 1e7 rows takes {seconds['large'] / seconds['new']:.1f} times as long; the target is 12.")

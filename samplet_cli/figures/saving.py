@@ -14,7 +14,7 @@ from . import style
 
 Job = tuple[Path, Callable[[], Figure]]
 _WORTH_A_PROCESS = 4  # figures; starting one costs about as much as drawing one or two
-_OWN_SHARE = 0.5  # of a helper's figures; this process has those that need points, which take longest
+_OWN_SHARE = 0.8  # of a helper's figures; this process has those that need points, which take longest
 
 
 def save_all(own: list[Job], shareable: list[Job]) -> Iterator[Path]:

@@ -6,6 +6,7 @@ from typing import Any
 import matplotlib
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.ticker import NullLocator
 
 from ..arrays import Array
 from ..errors import SampletError
@@ -15,6 +16,7 @@ from ..files import atomic
 COLOURS = ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#555555"]
 MARKERS = "os^DvPX*<"
 DIVERGING = "RdBu_r"
+_WIDE = 100  # an axis over this factor has enough major ticks, and its minor ones would double the time to draw
 # By format, the metadata that keeps the date out, so that the same figure gives the same bytes.
 _TIMELESS: dict[str, dict[str, Any]] = {"png": {}, "pdf": {"CreationDate": None}, "svg": {"Date": None}}
 
@@ -36,6 +38,10 @@ def series(number: int) -> dict[str, Any]:
 
 def finish(axes: Axes, title: str, xlabel: str, ylabel: str, legend: str = "best") -> None:
     axes.set(xscale="log", yscale="log", xlabel=xlabel, ylabel=ylabel)
+    for axis in (axes.xaxis, axes.yaxis):
+        low, high = axis.get_view_interval()
+        if high > _WIDE * low:
+            axis.set_minor_locator(NullLocator())
     axes.set_title(title, fontsize=10, parse_math=False)
     axes.grid(color="0.9", linewidth=0.6)
     if axes.get_legend_handles_labels()[0]:

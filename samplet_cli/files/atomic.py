@@ -3,10 +3,9 @@
 import errno
 import io
 import os
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import Any
 
 from ..errors import SampletError
 
@@ -14,15 +13,19 @@ _unfinished: set[Path] = set()
 
 
 @contextmanager
-def replacing(path: Path, scratch: Path | None = None) -> Iterator[Path]:
-    """Yield a temporary path, in `scratch` or beside `path`, that replaces `path` if all goes well."""
+def replacing(path: Path, scratch: Path | None = None, *, durable: bool = True) -> Iterator[Path]:
+    """Yield a temporary path, in `scratch` or beside `path`, that replaces `path` if all goes well.
+
+    Unless it is `durable`, a power cut may leave the file damaged. That suits one which is checked before use.
+    """
     aside = (scratch or path.parent) / f".{path.name}.{os.getpid()}.tmp"
     _unfinished.add(aside)
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         yield aside
-        with aside.open("r+b") as file:
-            os.fsync(file.fileno())
+        if durable:
+            with aside.open("r+b") as file:
+                os.fsync(file.fileno())
         aside.replace(path)
     except OSError as error:
         full = error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
@@ -53,13 +56,6 @@ def buffered(path: Path) -> Iterator[io.BytesIO]:
     yield memory
     with replacing(path) as aside:
         aside.write_bytes(memory.getvalue())
-
-
-def write_arrays(path: Path, arrays: Mapping[str, Any]) -> None:
-    import numpy as np  # `samplet --help` loads this module
-
-    with buffered(path) as memory:
-        np.savez(memory, **arrays)
 
 
 def check_output(output: Path, source: Path | None, force: bool) -> None:

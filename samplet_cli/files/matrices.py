@@ -3,6 +3,9 @@
 import json
 from collections.abc import Mapping
 from pathlib import Path
+from typing import Any
+
+import numpy as np
 
 from ..arrays import Array
 from . import atomic
@@ -19,8 +22,9 @@ def as_text(arrays: Mapping[str, Array], form: str) -> str:
     return "\n\n".join(blocks)
 
 
-def write(path: Path, arrays: Mapping[str, Array], form: str) -> None:
+def write(path: Path, arrays: Mapping[str, Any], form: str) -> None:
     if form == "npz":
-        atomic.write_arrays(path, arrays)
+        with atomic.buffered(path) as memory:
+            np.savez(memory, **arrays)
     else:
         atomic.write_text(path, as_text(arrays, form) + "\n")

@@ -2,11 +2,12 @@
 
 import warnings
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Hashable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import partial
+from threading import Lock
 from typing import Any, TypeVar
 
 from ..errors import AccuracyWarning
@@ -17,16 +18,40 @@ Task = TypeVar("Task")
 Value = TypeVar("Value")
 
 
+class RecentTasks:
+    """The futures of the last tasks by what they compute, so that experiments side by side share equal work."""
+
+    def __init__(self, count: int) -> None:
+        self._futures: dict[Hashable, Any] = {}
+        self._count = count
+        self._lock = Lock()
+
+    def future(self, identity: Hashable, submit: Callable[[], Any]) -> Any:
+        with self._lock:
+            if identity not in self._futures:
+                self._futures[identity] = submit()
+            if len(self._futures) > self._count:
+                del self._futures[next(iter(self._futures))]
+            return self._futures[identity]
+
+
 @dataclass(frozen=True)
 class Pool:
     submit: Callable[..., Any]  # (function, task) to a future
     collect: Callable[[Any], Any]  # a future to its value
     threads: Callable[[], int]  # how many there are now
+    recent: RecentTasks | None = None
 
-    def map(self, function: Callable[[Task], Value], tasks: Iterable[Task]) -> Iterator[tuple[Task, Value]]:
+    def map(
+        self,
+        function: Callable[[Task], Value],
+        tasks: Iterable[Task],
+        identify: Callable[[Task], Hashable] | None = None,
+    ) -> Iterator[tuple[Task, Value]]:
         """Each task with its value, with at most TASKS_PER_THREAD tasks a thread in flight.
 
-        A task's warnings travel with its value, and are issued again here.
+        A task's warnings travel with its value, and are issued again here. Tasks that can be identified may
+        share their value with a recent one, so nobody may change it.
         """
         flying: deque[tuple[Task, Any]] = deque()
 
@@ -42,7 +67,8 @@ class Pool:
             return len(flying) >= TASKS_PER_THREAD * self.threads() or oldest.done()
 
         for task in tasks:
-            future = self.submit(partial(_with_warnings, function), task)
+            submit = partial(self.submit, partial(_with_warnings, function), task)
+            future = self.recent.future(identify(task), submit) if self.recent and identify else submit()
             flying.append((task, future))
             while flying and should_land():
                 yield land()

@@ -4,6 +4,7 @@ import logging
 import shutil
 import warnings
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from functools import partial
 from os import PathLike
 from pathlib import Path
@@ -13,7 +14,7 @@ from ...arrays import checked_integer
 from ...errors import AccuracyWarning, SampletError
 from ...system import machine
 from ...system.cluster import cluster_pool
-from ...system.pools import local_pool
+from ...system.pools import RecentTasks, local_pool
 from ...system.threads import parallel_map
 from ...system.units import format_bytes
 from .. import studies
@@ -22,6 +23,7 @@ from ..config.checked import Config, differences
 from ..config.sources import Overrides, Source
 from ..result import Result
 from ..studies.cost import Cost, too_few_points
+from ..studies.streaming import SHARED_CHUNKS
 from ..sweep import Sweep
 from . import runner
 from .runner import Options
@@ -96,6 +98,8 @@ def run_all(planned: list[Planned], options: Options) -> Iterator[Result]:
     two_fit = options.threads > 1 and 2 * max(cost.memory for _, cost in planned) < machine.memory()
     scheduler = None if all(decision.is_finished for decision in decisions) else options.scheduler
     with cluster_pool(scheduler, options.say) if scheduler else local_pool(options.threads) as pool:
+        if len(planned) > 1:
+            pool = replace(pool, recent=RecentTasks(SHARED_CHUNKS))
         run_one = partial(runner.run, options=options, pool=pool)
         yield from parallel_map(run_one, decisions, max_threads=2 if two_fit else 1)
 

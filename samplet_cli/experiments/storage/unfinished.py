@@ -76,7 +76,10 @@ class Store:
             return dict(archive)
 
     def __setitem__(self, group: str, piece: Piece) -> None:
-        atomic.write_arrays(self._path(group), piece)
+        with atomic.replacing(self._path(group), durable=False) as aside, zipfile.ZipFile(aside, "w") as archive:
+            for name, array in piece.items():  # np.savez does the same, but leaves the file open on a full disk
+                with archive.open(f"{name}.npy", "w", force_zip64=True) as member:
+                    np.lib.format.write_array(member, np.asarray(array), allow_pickle=False)
 
     def _path(self, group: str) -> Path:
         return self.folder / f"{group.replace('/', '-')}.npz"

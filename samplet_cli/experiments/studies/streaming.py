@@ -2,7 +2,7 @@
 
 import math
 import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Hashable, Iterator, Sequence
 from functools import partial
 from typing import NamedTuple
 
@@ -23,6 +23,8 @@ MAX_MOMENTS = 50_000  # each takes a few milliseconds to compile
 _CHECKPOINT_SECONDS = 1
 _CHUNK_SECONDS = 4  # the most work that an interruption should lose
 _CHUNKS_A_RUN = 1024  # in a long run chunks grow, so that a scheduler has no more to handle than this
+SHARED_CHUNKS = 128  # recent ones whose moments a batch keeps; a Halton experiment of the paper has 60
+_SHARED_BYTES = 2**18  # of the moments of such a chunk, so that all of them take at most 34 MB
 MakePiece = Callable[[Stream, int, Floats], Piece]  # from the first so many points of a stream, and their moments
 
 
@@ -33,6 +35,10 @@ class Chunk(NamedTuple):
     indices: Ints
     start: int
     stop: int
+
+    def identity(self) -> Hashable:
+        """The moments don't depend on the order of the indices, so the two conventions have the same."""
+        return repr(self.stream), frozenset(map(tuple, self.indices.tolist())), self.start, self.stop
 
 
 def chunk_moments(chunk: Chunk) -> Floats:
@@ -105,10 +111,11 @@ def _tasks(job: Job, wanted: dict[int, list[int]], make: MakePiece) -> Iterator[
     chunks = (chunk for run, sizes in wanted.items() for chunk in _chunks(config, run, starts[run], sizes[-1]))
     points = sum(sizes[-1] - starts[run] for run, sizes in wanted.items())
 
+    is_small = DOUBLE * config.leaves * len(Moments(config.indices, 0)) <= _SHARED_BYTES
     total = np.empty(0)
     last_checkpoint = time.monotonic()
     with progress.bar(config.name, points, " points") as bar:
-        for chunk, moments in job.pool.map(chunk_moments, chunks):
+        for chunk, moments in job.pool.map(chunk_moments, chunks, Chunk.identity if is_small else None):
             run = chunk.stream.run
             if chunk.start == starts[run]:
                 total = job.store[f"checkpoint/{run}"]["moments"] if chunk.start else np.zeros_like(moments)

@@ -87,3 +87,8 @@ def test_resuming_added_runs_and_sweeps(samplet, monkeypatch):
     _, signed = sweep = run(SMALL | {"runs": 2, "sweep": {"convention": ["positive", "fmca"]}}, name="s")
     assert contents(signed.path) == contents("calm/small.h5")
     assert "convention fmca" in sweep.points_needed()
+
+
+def test_one_pass_over_the_points_serves_both_conventions(samplet, chunks):
+    samplet("run", write_config("positive"), write_config("fmca", convention="fmca"), write_config("other", level=2))
+    assert sorted(chunks) == [(0, 0), (0, 0), (0, 200), (0, 200)]
