@@ -27,7 +27,7 @@ def errors(results: ByDimension, sampler: str, slope: float) -> list[Panel]:
     lowest = results[min(results)]
     if FLIPPED in lowest.columns:
         convention = "FMCA's convention: Householder's signs"
-        shadow = "without signs, against the exact limit"
+        shadow = "without signs"
     else:
         convention = "our convention: positive diagonals"
         shadow = "against the exact limit"

@@ -19,6 +19,7 @@ class SmallestLeaf(NamedTuple):
 
     mean: float
     standard_error: float
+    runs: int
 
     @classmethod
     def of(cls, result: Result) -> "SmallestLeaf":
@@ -26,10 +27,10 @@ class SmallestLeaf(NamedTuple):
         groups = (f"runs/{run}/{result.config.reference}" for run in range(result.config.runs))
         counts = np.array([read_piece(result.path, group)["leaf_counts"].min() for group in groups])
         mean, deviation = mean_and_std(counts)
-        return cls(mean, deviation / math.sqrt(len(counts)))
+        return cls(mean, deviation / math.sqrt(len(counts)), len(counts))
 
     def __str__(self) -> str:
-        return f"{self.mean:,.0f}" + (f" ± {self.standard_error:.0f}" if self.standard_error else "")
+        return f"{self.mean:,.0f}" + (f" ± {self.standard_error:.0f}" if self.runs > 1 else "")
 
 
 def rows(results: dict[Experiment, Result]) -> list[list[str]]:
