@@ -3,6 +3,7 @@
 import math
 import warnings
 from collections.abc import Iterator
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -23,11 +24,12 @@ from ..arrays import (
     root_mean_square,
     values_of,
 )
+from ..compiled.evaluation import Polynomials
 from ..construction import dyadic, index_sets
 from ..construction.measures import Measure, Uniform
 from ..errors import AccuracyWarning, SampletError
 from ..system import machine
-from . import quadrature, recurrences
+from . import evaluation, quadrature, recurrences
 from .limit import TOLERANCE, limit
 from .recurrences import Recurrence
 
@@ -108,6 +110,13 @@ class MultiwaveletBasis:
         self._heights = np.zeros(len(masses))  # of each leaf's constant scaling function
         self._heights[has_mass] = 1 / np.sqrt(masses[has_mass])
         self._rules: dict[tuple[int, int], list[quadrature.Rule]] = {}
+
+    def __repr__(self) -> str:
+        measure = "a density" if callable(self.measure) else self.measure
+        return (
+            f"<MultiwaveletBasis of {len(self):,} functions in d = {self.dimension} at level {self.level}, "
+            f"m = {len(self.index_set)}, for {measure}>"
+        )
 
     def __len__(self) -> int:
         return len(self.active)
@@ -198,21 +207,48 @@ class MultiwaveletBasis:
         coefficients' rounding. An `AccuracyWarning` says so.
         """
         expansion = self._on_leaves(leaf_coefficients)
-        leaves, functions = self._at(points)
-        values = np.sum(functions * expansion[leaves], axis=1)
+        sites = checked_points(points, self.dimension)
+        unit, inside = in_unit_cube(sites, self.box)
+        coefficients = np.ascontiguousarray(self._in_products(expansion))
+        is_uniform = self.measure == Uniform()
+        values, leaves, squares = evaluation.on_dyadic_leaves(
+            self._polynomials, coefficients, self.level, unit, with_squares=not is_uniform
+        )
+        values = np.where(inside, values * self._heights[leaves], 0.0)
+        if not is_uniform:
+            self._warn_of_rounding(expansion, sites, values, leaves, np.sqrt(squares) * inside)
+        return values
+
+    @cached_property
+    def _polynomials(self) -> Polynomials:
+        has_own_polynomials = isinstance(self.measure, Measure) and self.measure != Uniform()
+        return evaluation.polynomials_of(self.index_set, self._limit.axes if has_own_polynomials else None)
+
+    def _warn_of_rounding(
+        self, expansion: Floats, sites: Floats, values: Floats, leaves: Ints, product_norms: Floats
+    ) -> None:
+        """A value may be off by the error of its leaf's coefficients, times the norm of the scaling functions there."""
         unit = magnitude(expansion)
         norms = np.linalg.norm(expansion / unit, axis=1)
-        whole_norm = np.linalg.norm(norms)
-        doubts = (self.quadrature_error * norms[leaves] + EPSILON * whole_norm) * np.hypot.reduce(functions, axis=1)
-        doubtful = doubts > TOLERANCE * np.maximum(whole_norm, np.abs(values / unit))
-        if doubtful.any() and self.measure != Uniform():
+        total_norm = np.linalg.norm(norms)
+        errors = (self.quadrature_error * norms + EPSILON * total_norm)[leaves]
+        allowed = TOLERANCE * np.maximum(total_norm, np.abs(values / unit))
+
+        # A quick bound on that norm picks the few points at which it is worth computing.
+        mixing = self._limit.mixing
+        gains = self._heights if mixing is None else self._heights * np.linalg.norm(mixing, axis=(1, 2))
+        suspects = errors * gains[leaves] * product_norms > allowed
+        if not suspects.any():
+            return
+        _, functions = self._at(sites[suspects])
+        doubts = errors[suspects] * np.hypot.reduce(functions, axis=1)
+        if count := np.count_nonzero(doubts > allowed[suspects]):
             warnings.warn(
-                f"{doubtful.sum()} of the values may be off by up to {unit * float(doubts.max()):.0e}, because the "
+                f"{count} of the values may be off by up to {unit * float(doubts.max()):.0e}, because the "
                 "measure has little mass there; evaluate where its mass is, or lower the degree",
                 AccuracyWarning,
-                stacklevel=2,
+                stacklevel=3,
             )
-        return values
 
     def _at(self, points: ArrayLike) -> tuple[Ints, Floats]:
         """Each point's leaf, and that leaf's scaling functions there."""

@@ -1,0 +1,137 @@
+"""Piecewise polynomials at many points: find each point's cell, and sum the polynomials there.
+
+The loops take a batch of points, and their innermost index is the point. So they vectorise, and the wait for one
+point's memory overlaps with the others'. Local coordinates are (d, n), on [-1, 1].
+"""
+
+from typing import NamedTuple
+
+from numba import uint64
+
+from ..arrays import Array, Floats, Ints
+from .jit import kernel
+
+GROUP = 64  # points that go through the polynomials together; their values then fit the first cache
+
+
+class Polynomials(NamedTuple):
+    """Products of polynomials that have, on each axis, x p_k = b_(k+1) p_(k+1) + a_k p_k + b_k p_(k-1)."""
+
+    a: Floats  # (d, positions, degree + 1); with a single position, all cells along the axes share it
+    b: Floats
+    recipes: Ints  # (m, 3): each product is an earlier one, times the polynomial of an axis and a degree
+
+
+@kernel(forceinline=True)
+def _local(x: float, low: float, high: float) -> float:
+    """Halving first keeps the width from overflowing."""
+    return 2 * ((min(max(x, low), high) / 2 - low / 2) / (high / 2 - low / 2)) - 1
+
+
+@kernel()
+def descend(points: Floats, lower: Ints, cuts: Floats, cells: Ints) -> None:
+    """Move each point from the root down to its leaf. The axes take turns, and a cut belongs to the upper child."""
+    count, dimension = points.shape
+    for first in range(0, count, GROUP):
+        stop = min(first + GROUP, count)
+        cells[first:stop] = 0
+        axis = 0
+        is_moving = True
+        while is_moving:
+            is_moving = False
+            for i in range(first, stop):
+                cell = uint64(cells[uint64(i)])
+                child = lower[cell]
+                is_upper = points[uint64(i), uint64(axis)] >= cuts[cell]
+                cells[uint64(i)] = child + is_upper if child else cells[uint64(i)]
+                is_moving |= child > 0
+            axis = axis + 1 if axis + 1 < dimension else 0
+
+
+@kernel()
+def localise(points: Floats, boxes: Floats, cells: Ints, local: Floats, inside: Array) -> None:
+    """Each point's coordinates in the box of its cell, and whether it lies in that."""
+    for i in range(len(points)):
+        box = boxes[uint64(cells[i])]
+        is_inside = True
+        for axis in range(points.shape[1]):
+            x = points[i, axis]
+            local[axis, i] = _local(x, box[0, axis], box[1, axis])
+            is_inside &= (box[0, axis] <= x) & (x <= box[1, axis])
+        inside[i] = is_inside
+
+
+@kernel()
+def locate_dyadic(unit: Floats, level: int, leaves: Ints, positions: Ints, local: Floats) -> None:
+    """For points of the unit cube, what `dyadic.locate` and `dyadic.in_cells` give."""
+    count, dimension = unit.shape
+    side = 1 << level
+    for axis in range(dimension):
+        for i in range(count):
+            scaled = unit[i, axis] * side
+            positions[axis, i] = min(int(scaled), side - 1)
+            local[axis, i] = 2 * (scaled - positions[axis, i]) - 1
+    leaves[:] = 0
+    for bit in range(level - 1, -1, -1):
+        for axis in range(dimension):
+            for i in range(count):
+                leaves[i] = 2 * leaves[i] + (positions[axis, i] >> bit & 1)
+
+
+@kernel(fastmath={"contract"})
+def _tabulate(a: Floats, b: Floats, positions: Ints, x: Floats, table: Floats) -> None:
+    """table[k, i] ← p_k(x[i]), on one axis."""
+    for i in range(len(x)):
+        table[0, i] = 1.0
+    for k in range(a.shape[1] - 1):
+        before, current, following = table[max(k - 1, 0)], table[k], table[k + 1]  # b_0 is 0
+        if len(a) == 1:
+            centre, step, scale = a[0, k], b[0, k], 1 / b[0, k + 1]
+            for i in range(len(x)):
+                following[i] = ((x[i] - centre) * current[i] - step * before[i]) * scale
+        else:
+            for i in range(len(x)):
+                own = uint64(positions[i])
+                following[i] = ((x[i] - a[own, k]) * current[i] - b[own, k] * before[i]) / b[own, k + 1]
+
+
+@kernel(fastmath={"contract"})
+def sum_polynomials(
+    polynomials: Polynomials,
+    coefficients: Floats,
+    cells: Ints,
+    positions: Ints,
+    local: Floats,
+    tables: Floats,
+    products: Floats,
+    values: Floats,
+    squares: Floats,
+) -> None:
+    """values[i] ← Σ_j coefficients[cells[i], j] φ_j, and if there is room, squares[i] ← Σ_j φ_j².
+
+    `tables` (d, degree + 1, GROUP) and `products` (m, GROUP) are scratch.
+    """
+    recipes = polynomials.recipes
+    size = len(recipes)
+    products[0, :] = 1.0
+    for first in range(0, len(values), GROUP):
+        stop = min(first + GROUP, len(values))
+        for axis in range(len(local)):
+            x = local[axis, first:stop]
+            _tabulate(polynomials.a[axis], polynomials.b[axis], positions[axis, first:stop], x, tables[axis])
+        for j in range(1, size):
+            earlier, factor, product = products[recipes[j, 0]], tables[recipes[j, 1], recipes[j, 2]], products[j]
+            for i in range(GROUP):
+                product[i] = earlier[i] * factor[i]
+
+        for i in range(stop - first):
+            own = coefficients[uint64(cells[first + i])]
+            total = 0.0
+            for j in range(size):
+                total += own[j] * products[j, i]
+            values[first + i] = total
+        for i in range(stop - first if len(squares) else 0):
+            total = 0.0
+            for j in range(size):
+                total += products[j, i] ** 2
+            squares[first + i] = total
