@@ -2,6 +2,7 @@
 
 import math
 import warnings
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -9,10 +10,22 @@ from numpy.typing import ArrayLike
 from ..arrays import Floats, Function, Ints, checked_box, checked_number, checked_points
 from ..construction import alpert, index_sets
 from ..errors import AccuracyWarning, SampletError
-from .refinement import Cells, Fitter, polynomials_at, refine, total
+from . import evaluation
+from .fitting import Fitter
+from .refinement import PRECISION, Tree, refine, root_volumes
 
-_REFINED, _PRUNED = 0.7, 0.95  # shares of the tolerance
-_BATCH = 2**16
+# Shares of the tolerance. The error of refining is only estimated, whereas what pruning adds to it is exact.
+_REFINED = 0.7
+_PRUNED = 0.95
+
+
+class _Cells(NamedTuple):
+    """A tree, parents before their children."""
+
+    boxes: Floats
+    depths: Ints
+    lower: Ints  # child, or 0 for a leaf
+    coefficients: Floats  # of each cell's own Legendre polynomials
 
 
 class Approximation:
@@ -34,32 +47,31 @@ class Approximation:
         ([[0.5, 1.0], [0.0, 0.25], [0.25, 0.5]], [0.0, 1.0])
     """
 
-    def __init__(self, cells: Cells, lower: Ints, index_set: Ints, unit: float, error: float) -> None:
-        self._boxes, self._lower, self.index_set, self.error = cells.boxes, lower, index_set, error
-        self._coefficients = cells.coefficients * 2.0 ** (cells.depths[:, None] / 2) * unit
-        self.boxes = cells.boxes[lower == 0]
+    def __init__(self, cells: _Cells, index_set: Ints, error: float) -> None:
+        self.index_set = index_set
+        self.error = error
+        self.boxes = cells.boxes[cells.lower == 0]
+        self._cells = cells
+        self._cuts = cells.boxes[cells.lower, 1, cells.depths % index_set.shape[1]]  # where the lower child ends
+        self._polynomials = evaluation.polynomials_of(index_set)
 
     def __repr__(self) -> str:
-        return f"<Approximation on {len(self.boxes):,} boxes, with an error of about {self.error:.1e}>"
+        size, dimension = self.index_set.shape
+        return (
+            f"<Approximation on {len(self.boxes):,} boxes in d = {dimension}, m = {size}, "
+            f"with an error of about {self.error:.1e}>"
+        )
 
     def __call__(self, points: ArrayLike) -> Floats:
         sites = checked_points(points, self.index_set.shape[1])
-        return np.concatenate([self._values(sites[i : i + _BATCH]) for i in range(0, len(sites), _BATCH)])
+        leaves = evaluation.leaves_of(sites, self._cells.lower, self._cuts)
+        return evaluation.on_boxes(self._polynomials, self._cells.coefficients, self._cells.boxes, leaves, sites)
 
     def integral(self) -> float:
         """Over the box. It is off by at most `error` times the root of the box's volume."""
-        return float(self._coefficients[0, 0]) * _root_volume(self._boxes[0]) * _root_volume(self._boxes[0])
-
-    def _values(self, sites: Floats) -> Floats:
-        cells = np.zeros(len(sites), int)
-        moving = np.arange(len(sites))
-        axis = 0
-        while len(moving := moving[self._lower[cells[moving]] > 0]):
-            lower = self._lower[cells[moving]]
-            cells[moving] = lower + (sites[moving, axis] >= self._boxes[lower, 1, axis])
-            axis = (axis + 1) % sites.shape[1]
-        values, inside = polynomials_at(sites, self._boxes[cells], self.index_set, self._coefficients[cells])
-        return np.where(inside, values, 0)
+        mean = float(self._cells.coefficients[0, 0])
+        root_volume = _root_volume(self._cells.boxes[0])
+        return mean * root_volume * root_volume  # in this order, as the volume alone may overflow
 
 
 def approximate(
@@ -73,7 +85,8 @@ def approximate(
 ) -> Approximation:
     """Multiwavelets that are refined only where a function needs it.
 
-    The first look at `f` is uniform, with about 30,000 nodes. A feature between all nodes goes unseen.
+    The first look at `f` is uniform. It meets any feature that fills 1e-4 of a line, a square of side 0.01, or a
+    cube of side 0.05. One that lies between all nodes goes unseen.
 
     Args:
         f: Maps points (n, d) to values (n,). It is never called on the boundary of a cell.
@@ -97,53 +110,69 @@ def approximate(
         (True, 0.66666667)
     """
     indices = index_sets.choose(dimension, degree, index_set)
-    corners, tolerance = checked_box(box, dimension), checked_number(tolerance, "tolerance", 1e-300)
+    corners = checked_box(box, dimension)
+    tolerance = checked_number(tolerance, "tolerance", 1e-300)
     if not callable(f):
         raise SampletError("f must be a function from points (n, d) to values (n,)")
     scale = _root_volume(corners)
     if not 1e-300 < tolerance / max(scale, 1e-308) < 1e300:
         raise SampletError("the box is too large or too small for this tolerance; scale the coordinates")
+
     fitter = Fitter(f, indices, corners, tolerance / scale)
     allowed = tolerance / scale / fitter.unit
-    cells, lower, obstacle = refine(fitter, _REFINED * allowed)
-    details = _transform(cells, lower, indices)
-    error = math.hypot(total(cells.errors[lower == 0]), fitter.rounding * np.linalg.norm(cells.coefficients[0]))
-    cells, lower, error = _pruned(cells, lower, details, error, _PRUNED * allowed)
+    tree, obstacle = refine(fitter, _REFINED * allowed)
+    cells, error = _pruned(tree, allowed)
     error *= fitter.unit * scale
     if error > tolerance:
         warnings.warn(
-            f"the error is still about {error:.1e} at {obstacle or 'the limits of double precision'}; "
+            f"the error may still be {error:.1e} at {obstacle or PRECISION}; "
             "raise the tolerance, or for a smooth function the degree",
             AccuracyWarning,
             stacklevel=2,
         )
-    return Approximation(cells, lower, indices, fitter.unit, error)
+    return Approximation(cells._replace(coefficients=cells.coefficients * fitter.unit), indices, error)
 
 
 def _root_volume(box: Floats) -> float:
     return math.prod(math.sqrt(2) * math.sqrt(high / 2 - low / 2) for low, high in box.T.tolist())
 
 
-def _transform(cells: Cells, lower: Ints, indices: Ints) -> Floats:
-    """Give each parent the projection of its leaves. Returns the squares of its wavelets, and of all from it down."""
-    (size, dimension), squares = indices.shape, np.zeros((2, len(lower)))
-    two_scale, parents = [alpert.uniform_filter(indices, axis) for axis in range(dimension)], np.flatnonzero(lower)
+def _transform(cells: _Cells, indices: Ints) -> tuple[Floats, Floats]:
+    """Give each parent the projection of its leaves.
+
+    Returns the sum of squares of each cell's wavelet coefficients, and that of all from it down.
+    """
+    size, dimension = indices.shape
+    filters = [alpert.uniform_filter(indices, axis) / math.sqrt(2) for axis in range(dimension)]  # for means
+    own, from_it_down = np.zeros((2, len(cells.lower)))
+    parents = np.flatnonzero(cells.lower)
     parents = parents[np.argsort(-cells.depths[parents], kind="stable")]
-    for layer in np.split(parents, np.flatnonzero(np.diff(cells.depths[parents])) + 1) if len(parents) else []:
-        children = lower[layer, None] + np.arange(2)
-        both = cells.coefficients[children].reshape(len(layer), -1) @ two_scale[cells.depths[layer[0]] % dimension]
-        cells.coefficients[layer], squares[0, layer] = both[:, :size], np.sum(both[:, size:] ** 2, axis=1)
-        squares[1, layer] = squares[0, layer] + squares[1, children].sum(axis=1)
-    return squares
+    depths, starts = np.unique(-cells.depths[parents], return_index=True)
+    for depth, layer in zip(-depths, np.split(parents, starts[1:]), strict=False):
+        children = cells.lower[layer, None] + np.arange(2)
+        both = cells.coefficients[children].reshape(len(layer), -1) @ filters[depth % dimension]
+        cells.coefficients[layer] = both[:, :size]
+        own[layer] = np.sum((both[:, size:] * root_volumes(depth)) ** 2, axis=1)
+        from_it_down[layer] = own[layer] + from_it_down[children].sum(axis=1)
+    return own, from_it_down
 
 
-def _pruned(cells: Cells, lower: Ints, details: Floats, error: float, allowed: float) -> tuple[Cells, Ints, float]:
-    """Undo the cuts with the least below them. Children come before their parents in that order."""
-    parents = np.flatnonzero(lower)[::-1]
-    parents = parents[np.argsort(details[1, parents], kind="stable")]
-    errors = np.hypot(error, np.sqrt(np.cumsum(np.append(0, details[0, parents]))))
-    undone = int(np.count_nonzero(errors[1:] <= allowed))
-    cut = parents[undone:]
-    kept, children = np.sort(np.concatenate([[0], lower[cut], lower[cut] + 1])), np.zeros(len(lower), np.int64)
-    children[cut] = np.searchsorted(kept, lower[cut])
-    return cells.take(kept), children[kept], float(errors[undone])
+def _pruned(tree: Tree, allowed: float) -> tuple[_Cells, float]:
+    """Undo the cuts with the least below them, as far as the tolerance allows. Returns the error too."""
+    used = slice(tree.count)
+    cells = _Cells(tree.boxes[used], tree.depths[used], tree.lower[used], tree.coefficients[used])
+    own, from_it_down = _transform(cells, tree.fitter.indices)
+    error = math.hypot(tree.error, tree.fitter.rounding * math.hypot(*cells.coefficients[0]))
+    # If the tolerance is out of reach, the wavelets that only follow the rounding noise can go all the same.
+    bound = _PRUNED * allowed if error <= allowed else math.hypot(error, tree.noise)
+
+    parents = np.flatnonzero(cells.lower)[::-1]
+    parents = parents[np.argsort(from_it_down[parents], kind="stable")]  # so children come before their parents
+    errors = np.hypot(error, np.sqrt(np.cumsum(np.append(0, own[parents]))))
+    undone = int(np.count_nonzero(errors[1:] <= bound))
+
+    still_cut = parents[undone:]
+    kept = np.sort(np.concatenate([[0], cells.lower[still_cut], cells.lower[still_cut] + 1]))
+    lower = np.zeros(tree.count, np.int64)
+    lower[still_cut] = np.searchsorted(kept, cells.lower[still_cut])
+    return _Cells(cells.boxes[kept], cells.depths[kept], lower[kept], cells.coefficients[kept]), float(errors[undone])

@@ -1,175 +1,229 @@
-"""Halving the cells of a box wherever polynomials don't fit a function yet."""
+"""Halving the cells of a box wherever polynomials don't fit a function yet.
+
+A cell's own nodes can mislead in two ways, and each has its guard.
+
+- A thin feature may fall between them, although a node of an ancestor has met it. So every value that the polynomials
+  don't explain stays on as a *witness*, against whichever leaf holds its point.
+- Near a pole, most of the error lies closer in than any node. It then falls slowly from parent to child, and from
+  that rate follows a *factor* by which the true error may be larger.
+
+Errors and coefficients are in the scale of the `Fitter`, and errors are L² norms over the cell.
+"""
 
 import math
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import EPSILON, Array, Floats, Function, Ints, in_unit_cube, magnitude, values_of
-from ..construction import legendre
-from ..errors import SampletError
+from ..arrays import Array, Floats, Ints, slices
 from ..system import machine
-from . import quadrature
+from . import evaluation
+from .fitting import Fitter, halves
 
 MAX_CELLS = 2**21
 MAX_VALUES = 2**28  # of the function
 MAX_HALVINGS = 120  # of one side
-_FIRST_VALUES = 2**15  # the first look at the function is uniform, and takes up to so many
-_BATCH = 2**17
-_DISTRUST = 1.5  # the factor on the residual at the Gauss nodes
-_WORST = 4.0  # the further factor on the largest error; a single cusp can hide between nodes, but many average out
+_MAX_DEPTH = 960  # so that a cell's volume stays a normal double
+_BATCH = 2**17  # values in one call of the function
+_TELLING = 4  # times the aim; a witness that is off by less could hide little, even in every cell
+
+# The largest error, times its factor, is added to all of them. A single cusp can hide, whereas many average out.
+_LEAST_FACTOR = 4.0  # measured on cusps and jumps
+_POLE_FACTOR = 2.0  # over √(1 − 2α), measured on |x|^−α, whose squared error loses 1 − 2α bits a halving
+_MOST_FACTOR = 50.0  # which covers α up to 0.499
+_LUCK = 3.0  # bits by which a squared error may seem smaller, depending on where the nodes fall
+_RECENT = range(3, 9)  # the generations above a cell that tell its rate; nearer ones raise many false alarms
+_RECENT_ON_A_LINE = range(1, 9)  # where a false alarm costs only a few cells
+_DISTANT = range(16, 25)  # and those that tell it more surely, where halving has ended
+
+PRECISION = f"the limits of double precision or of {MAX_HALVINGS} halvings of a side"
 
 
-class Cells(NamedTuple):
-    """Coefficients and errors are for the box scaled to volume 1, and in the unit of the `Fitter`."""
+class _Witnesses(NamedTuple):
+    points: Floats
+    values: Floats
+    cells: Ints  # that hold them
 
-    boxes: Floats  # (n, 2, d)
-    depths: Ints
-    coefficients: Floats  # (n, m)
-    errors: Floats
-    witnesses: Floats  # (n, d + 1): the node that is fitted worst, and the function there
+    def only(self, chosen: Array) -> "_Witnesses":
+        rows = np.flatnonzero(chosen)
+        return _Witnesses(self.points.take(rows, axis=0), self.values.take(rows), self.cells.take(rows))
 
-    def take(self, chosen: Array) -> "Cells":
-        return Cells._make(array[chosen] for array in self)
-
-
-def joined(parts: list[Cells]) -> Cells:
-    return Cells(*map(np.concatenate, zip(*parts, strict=True)))
+    @classmethod
+    def joined(cls, parts: list["_Witnesses"]) -> "_Witnesses":
+        return cls(*map(np.concatenate, zip(*parts, strict=True)))
 
 
-def total(errors: Floats) -> float:
-    return math.hypot(np.hypot.reduce(errors, initial=0), _WORST * errors.max(initial=0))
+class Tree:
+    """The cells, parents before their children. The arrays have room for more than the `count` there are.
 
-
-def halves(boxes: Floats, depths: Ints) -> Floats:
-    """The lower and the upper child of each box in turn. The axes take turns."""
-    rows, axes, children = 2 * np.arange(len(boxes)), depths % boxes.shape[2], np.repeat(boxes, 2, axis=0)
-    children[rows, 1, axes] = children[rows + 1, 0, axes] = (children[rows, :, axes] / 2).sum(axis=1)
-    return children
-
-
-def polynomials_at(points: Floats, boxes: Floats, indices: Ints, coefficients: Floats) -> tuple[Floats, Array]:
-    """Each point's own polynomial on its own box, and whether the point lies in that."""
-    unit, inside = in_unit_cube(points, boxes.transpose(1, 0, 2))
-    return np.sum(legendre.vandermonde(2 * unit - 1, indices) * coefficients, axis=1), inside
-
-
-class Fitter:
-    """Projects by a Gauss rule, and judges the fit in three ways.
-
-    These are the residual at the Gauss nodes; that at Lobatto's, which look at a cell's edges; and that at
-    the parent's worst node, so that a feature once seen is not lost. No node lies on a cut.
+    The *open* leaves may still be halved, and the others are *stuck*.
     """
 
-    def __init__(self, function: Function, indices: Ints, box: Floats, tolerance: float) -> None:
-        self.function, self.indices, self.box, self.dimension = function, indices, box, indices.shape[1]
-        self.order = int(indices.max() + 3) // 2 * 2 + 4 * (self.dimension == 1)  # on a line, spare nodes are cheap
-        quadrature.check_size(self.order, self.dimension)
-        self.cost, self._sliver = 2 * self.order**self.dimension, 2.0**-20
-        self.first_boxes = [box[None]]
-        for depth in range(max(_FIRST_VALUES // self.cost, 1).bit_length() - 1):
-            self.first_boxes.append(halves(self.first_boxes[-1], np.full(2**depth, depth)))
-        if np.any(
-            np.diff(self.first_boxes[-1][:1] / 2, axis=1) <= 4 * self.order**2 * np.spacing(np.abs(box).max(axis=0))
-        ):
-            raise SampletError("the box is too narrow for its distance from the origin; shift the coordinates")
-        first = values_of(function, self._nodes(self.first_boxes[-1], self._rules[0].nodes), "the function")
-        self.unit = magnitude(np.append(first, tolerance))
-        self._sliver = (tolerance / self.unit) ** 2 / 1000  # the share of the box beside a cut that can't matter
+    _BY_CELL = (
+        *("boxes", "depths", "parents", "lower"),
+        *("coefficients", "errors", "_own_errors", "_largest_residuals", "_values", "_factors"),
+    )
 
-    def fit(self, boxes: Floats, depths: Ints, witnesses: Floats | None = None) -> Cells:
-        step = max(_BATCH // self.cost, 1)
-        batches = (slice(first, first + step) for first in range(0, len(boxes), step))
-        with np.errstate(over="ignore", invalid="ignore"):
-            cells = joined(
-                [self._fit(boxes[b], depths[b], None if witnesses is None else witnesses[b]) for b in batches]
-            )
-        if not np.isfinite(cells.errors).all():
-            raise SampletError("the square of the function overflows; it is too singular to approximate in L²")
-        return cells
+    def __init__(self, fitter: Fitter, aim: float) -> None:
+        self.fitter = fitter
+        self.polynomials = evaluation.polynomials_of(fitter.indices)
+        self._telling = _TELLING * aim
+        root = fitter.fit(fitter.box[None])
+        self.count = 1
+        self.boxes = fitter.box[None].copy()
+        self.depths, self.parents, self.lower = np.zeros((3, 1), np.int64)
+        self.coefficients = root.coefficients
+        self.errors = root.errors
+        self._own_errors = root.errors.copy()  # without the witnesses, which would blur the rate at which they fall
+        self._largest_residuals = root.largest_residuals
+        self._values = root.values
+        self._factors = np.full(1, _LEAST_FACTOR)
+        self._witnesses = _Witnesses(np.empty((0, fitter.dimension)), np.empty(0), np.empty(0, np.int64))
 
-    def can_halve(self, cells: Cells) -> Array:
-        """Not where the error is mere rounding, or the children's nodes would run together."""
-        sides = cells.boxes[np.arange(len(cells.boxes)), :, cells.depths % self.dimension]
-        is_wide = sides[:, 1] / 2 - sides[:, 0] / 2 > 4 * self.order**2 * np.spacing(np.abs(sides).max(axis=1))
-        is_shallow = cells.depths < min(MAX_HALVINGS * self.dimension, 960)
-        return np.asarray(
-            is_wide & is_shallow & (cells.errors > self.rounding * np.abs(cells.coefficients).max(axis=1))
-        )
+        self.open = np.zeros(1, np.int64)
+        self.noise = 0.0  # the error of the leaves that are stuck since rounding explains it
+        self._stuck_error = 0.0
+        self._stuck_worst = 0.0  # the largest among those, times its factor
 
     @property
-    def rounding(self) -> float:
-        return 4 * EPSILON * self.order * math.sqrt(len(self.indices))
+    def error(self) -> float:
+        return math.hypot(self._open_error(), self._stuck_error, self._stuck_worst)
 
-    @cached_property
-    def _rules(self) -> list[quadrature.Rule]:
-        nodes, weights = quadrature.gauss_jacobi(self.order, 0, 0)
-        inner = quadrature.gauss_jacobi(self.order - 2, 1, 1)[0] if self.order > 2 else np.empty(0)
-        edged = np.array([-1, *inner, 1])
-        shares = legendre.univariate(edged, self.order - 1)[:, -1] ** -2
-        return [quadrature.Rule(nodes, weights / weights.sum()), quadrature.Rule(edged, shares / shares.sum())]
+    def refining_is_futile(self) -> bool:
+        """Whether nearly all of the error lies in leaves that are stuck."""
+        return self._open_error() <= math.hypot(self._stuck_error, self._stuck_worst) / 4
 
-    def _nodes(self, boxes: Floats, nodes: Floats) -> Floats:
-        centres, radii = boxes[:, 0] / 2 + boxes[:, 1] / 2, boxes[:, 1] / 2 - boxes[:, 0] / 2
-        margins = np.minimum(self._sliver * (self.box[1] / 2 - self.box[0] / 2), radii * 2.0**-20)
-        margins = np.maximum(margins[:, None], np.spacing(np.abs(boxes)))
-        low, high = boxes[:, 0] + margins[:, 0], boxes[:, 1] - margins[:, 1]
-        sides = np.clip(centres[..., None] + radii[..., None] * nodes, low[..., None], high[..., None])
-        return quadrature.tensor_grid(list(sides.transpose(1, 0, 2)))
+    def worst_leaves(self, at_most: int) -> Ints:
+        """Those within half of the worst. A factor counts only while it, and not the sum, keeps the error up."""
+        errors = self.errors[self.open]
+        if self._open_worst() > np.hypot.reduce(errors):
+            errors = errors * self._factors[self.open]
+        candidates = np.flatnonzero(errors >= errors.max() / 2)
+        by_error = candidates[np.argsort(-errors[candidates], kind="stable")]
+        return self.open[np.sort(by_error[: max(at_most, 0)])]
 
-    def _fit(self, boxes: Floats, depths: Ints, witnesses: Floats | None) -> Cells:
-        count, rows = int(self.indices.max()) + 1, np.arange(len(boxes))
-        points = np.concatenate([self._nodes(boxes, rule.nodes) for rule in self._rules], axis=1)
-        values = values_of(self.function, points, "the function") / self.unit
-        tables = [legendre.univariate(rule.nodes, count - 1) for rule in self._rules]
-        moments = quadrature.contract(
-            values[:, : self.cost // 2], [tables[0] * self._rules[0].weights[:, None]] * self.dimension
-        )
-        places, tensors = np.ravel_multi_index(tuple(self.indices.T), [count] * self.dimension), np.zeros(moments.shape)
-        tensors[:, places] = coefficients = moments[:, places]
-        residuals = np.abs(values - np.hstack([quadrature.contract(tensors, [t.T] * self.dimension) for t in tables]))
-        weights = np.vstack([quadrature.tensor_weights([rule.weights[None]] * self.dimension) for rule in self._rules])
-        squares = np.sum(residuals.reshape(len(boxes), 2, -1) ** 2 * weights, axis=2) * [_DISTRUST**2, 1]
-        errors, worst = np.sqrt(squares.max(axis=1)), residuals.argmax(axis=1)
-        found = np.column_stack([points[rows, worst], values[rows, worst]])
-        if witnesses is not None:
-            fitted, inside = polynomials_at(witnesses[:, :-1], boxes, self.indices, coefficients)
-            misses = np.abs(witnesses[:, -1] - fitted) * inside
-            errors = np.maximum(errors, misses * math.sqrt(weights.min()))
-            found = np.where((misses > residuals[rows, worst])[:, None], witnesses, found)
-        roots = 2.0 ** (-depths / 2)
-        return Cells(boxes, depths, coefficients * roots[:, None], errors * roots, found)
+    def halve(self, cells: Ints) -> None:
+        children = self.count + np.arange(2 * len(cells))
+        self._make_room(self.count + len(children))
+        self.count += len(children)
+        self.lower[cells] = children[::2]
+        self.parents[children] = np.repeat(cells, 2)
+        self.depths[children] = np.repeat(self.depths[cells] + 1, 2)
+        self.boxes[children] = halves(self.boxes[cells], self.depths[cells])
+
+        has_moved = self.lower[self._witnesses.cells] > 0
+        witnesses = [self._witnesses.only(~has_moved)]
+        for batch in slices(len(cells), max(_BATCH // (2 * self.fitter.cost), 1)):
+            self._fit(children[2 * batch.start : 2 * batch.stop])
+            witnesses.append(self._heard(self._nodes_as_witnesses(cells[batch])))
+        witnesses.append(self._heard(self._witnesses.only(has_moved)))
+        self._witnesses = _Witnesses.joined(witnesses)
+
+        recent = _RECENT_ON_A_LINE if self.fitter.dimension == 1 else _RECENT
+        self._factors[children] = self._factors_from(children, recent)
+        self.open = np.append(self.open[self.lower[self.open] == 0], children)
+
+    def close_what_is_stuck(self, among: Ints) -> None:
+        """A leaf is stuck if its error is mere rounding, or if it is too narrow or too deep to be halved."""
+        dimension = self.fitter.dimension
+        boxes = self.boxes[among]
+        depths = self.depths[among]
+        is_noise = self.errors[among] <= self.fitter.noise(boxes, self.coefficients[among]) * root_volumes(depths)
+        is_wide = self.fitter.are_wide(boxes)[np.arange(len(among)), depths % dimension]
+        is_deep = depths >= min(MAX_HALVINGS * dimension, _MAX_DEPTH)
+        stuck = among[is_noise | ~is_wide | is_deep]
+
+        self.noise = math.hypot(self.noise, np.hypot.reduce(self.errors[among[is_noise]], initial=0))
+        self._stuck_error = math.hypot(self._stuck_error, np.hypot.reduce(self.errors[stuck], initial=0))
+        factors = np.where(np.isin(stuck, among[is_noise]), _LEAST_FACTOR, self._factors_from(stuck, _DISTANT))
+        self._stuck_worst = max(self._stuck_worst, np.max(factors * self.errors[stuck], initial=0))
+        self.open = self.open[~np.isin(self.open, stuck)]
+
+    def _open_worst(self) -> float:
+        return float(np.max(self._factors[self.open] * self.errors[self.open], initial=0))
+
+    def _open_error(self) -> float:
+        return math.hypot(np.hypot.reduce(self.errors[self.open], initial=0), self._open_worst())
+
+    def _fit(self, cells: Ints) -> None:
+        fit = self.fitter.fit(self.boxes[cells])
+        self.coefficients[cells] = fit.coefficients
+        self.errors[cells] = self._own_errors[cells] = fit.errors * root_volumes(self.depths[cells])
+        self._largest_residuals[cells] = fit.largest_residuals
+        self._values[cells] = fit.values
+
+    def _nodes_as_witnesses(self, cells: Ints) -> _Witnesses:
+        points = self.fitter.nodes(self.boxes[cells]).reshape(-1, self.fitter.dimension)
+        return _Witnesses(points, self._values[cells].ravel(), np.repeat(cells, self.fitter.cost))
+
+    def _heard(self, witnesses: _Witnesses) -> _Witnesses:
+        """Hold witnesses of cells that were just halved against the children. Returns those that still tell."""
+        lower = self.lower[witnesses.cells]
+        axes = self.depths[witnesses.cells] % self.fitter.dimension
+        is_upper = witnesses.points[np.arange(len(axes)), axes] >= self.boxes[lower, 1, axes]
+        cells = lower + is_upper
+        fitted = evaluation.on_boxes(self.polynomials, self.coefficients, self.boxes, cells, witnesses.points)
+        misses = np.abs(witnesses.values - fitted)
+
+        # What exceeds the cell's own residuals is a feature that its nodes miss, so it fits between two of them.
+        unseen = misses - self._largest_residuals[cells]
+        is_unseen = unseen > 0
+        root_sizes = math.sqrt(self.fitter.widest_gap) * root_volumes(self.depths[cells[is_unseen]])
+        np.maximum.at(self.errors, cells[is_unseen], unseen[is_unseen] * root_sizes)
+        return witnesses._replace(cells=cells).only(misses > self._telling)
+
+    def _factors_from(self, cells: Ints, generations: range) -> Floats:
+        """By the slowest rate at which the squared error has fallen, since any of these ancestors."""
+        log_errors = np.log2(np.maximum(self._own_errors[cells], 1e-300))
+        bits_a_halving = np.full(len(cells), np.inf)
+        ancestors = cells
+        for generation in range(1, generations.stop):
+            ancestors = self.parents[ancestors]
+            if generation in generations:
+                fall = 2 * (np.log2(np.maximum(self._own_errors[ancestors], 1e-300)) - log_errors)
+                rates = np.where(self.depths[cells] >= generation, (fall - _LUCK) / generation, np.inf)
+                bits_a_halving = np.minimum(bits_a_halving, rates)
+        factors = _POLE_FACTOR / np.sqrt(np.maximum(bits_a_halving, 1e-300))
+        return np.clip(factors, _LEAST_FACTOR, _MOST_FACTOR)
+
+    def _make_room(self, count: int) -> None:
+        """Growing by half at least keeps the copying in proportion."""
+        room = len(self.lower)
+        if count <= room:
+            return
+        for name in self._BY_CELL:
+            old = getattr(self, name)
+            new = np.zeros((max(count, room * 3 // 2), *old.shape[1:]), old.dtype)
+            new[:room] = old
+            setattr(self, name, new)
 
 
-def refine(fitter: Fitter, aim: float) -> tuple[Cells, Ints, str]:
-    """All cells, parents first; each one's lower child, or 0; and the limit that was met, if the aim was not."""
-    depths = [np.full(len(boxes), depth) for depth, boxes in enumerate(fitter.first_boxes)]
-    parts = [fitter.fit(np.concatenate(fitter.first_boxes), np.concatenate(depths))]
-    count, cell_bytes = len(parts[0].depths), 40 * (len(fitter.indices) + 3 * fitter.dimension + 4)
-    most = min(MAX_CELLS, MAX_VALUES // fitter.cost, int(machine.free() / cell_bytes))
-    parents, numbers, obstacle = [np.arange(count // 2)], np.arange(count // 2, count), ""
-    leaves, stuck = parts[0].take(numbers), 0.0
-    while True:
-        can = fitter.can_halve(leaves)
-        stuck = math.hypot(stuck, total(leaves.errors[~can]))
-        leaves, numbers, rest = leaves.take(can), numbers[can], total(leaves.errors[can])
-        if math.hypot(rest, stuck) <= aim:
-            break
-        if rest <= stuck / 4:
-            obstacle = f"the limits of double precision or of {MAX_HALVINGS} halvings of a side"
-            break
-        marked = np.flatnonzero(leaves.errors >= leaves.errors.max() / 2)
-        marked = np.sort(marked[np.argsort(-leaves.errors[marked], kind="stable")[: max(most - count, 0) // 2]])
-        if not len(marked):
-            obstacle = f"the limit of {most:,} cells"
-            break
-        chosen, others = leaves.take(marked), np.delete(np.arange(len(numbers)), marked)
-        twice = chosen.take(np.repeat(np.arange(len(marked)), 2))
-        parts.append(fitter.fit(halves(chosen.boxes, chosen.depths), twice.depths + 1, twice.witnesses))
-        parents.append(numbers[marked])
-        leaves = joined([leaves.take(others), parts[-1]])
-        numbers, count = np.append(numbers[others], count + np.arange(2 * len(marked))), count + 2 * len(marked)
-    lower = np.zeros(count, np.int64)
-    lower[np.concatenate(parents)] = np.arange(1, count, 2)
-    return joined(parts), lower, obstacle
+def root_volumes(depths: Ints) -> Floats:
+    return 2.0 ** (-depths / 2)
+
+
+def refine(fitter: Fitter, aim: float) -> tuple[Tree, str | None]:
+    """The tree, and the limit that was met, if the aim was not."""
+    tree = Tree(fitter, aim)
+    for _ in range(fitter.first_depth):
+        tree.halve(tree.open)
+    tree.close_what_is_stuck(tree.open)
+
+    max_cells = _max_cells(fitter)
+    while tree.error > aim:  # each turn adds cells, and they are limited
+        if tree.refining_is_futile():
+            return tree, PRECISION
+        worst = tree.worst_leaves(at_most=(max_cells - tree.count) // 2)
+        if not len(worst):
+            return tree, f"the limit of {max_cells:,} cells"
+        first_child = tree.count
+        tree.halve(worst)
+        tree.close_what_is_stuck(np.arange(first_child, tree.count))
+    return tree, None
+
+
+def _max_cells(fitter: Fitter) -> int:
+    """Growing an array takes 2.5 times its size, and at worst every second value is a witness, in two copies."""
+    numbers = len(fitter.indices) + 2 * fitter.dimension + 7 + fitter.cost
+    cell_bytes = 8 * (2.5 * numbers + fitter.cost * (fitter.dimension + 2))
+    return int(min(MAX_CELLS, MAX_VALUES // fitter.cost, machine.free() / cell_bytes))

@@ -1,7 +1,10 @@
 """Adaptive approximation against closed forms, and against its true error."""
 
+import warnings
+
 import numpy as np
 import pytest
+from definitions import monomials
 from hypothesis import example, given
 from hypothesis import strategies as st
 
@@ -127,3 +130,86 @@ def test_what_will_not_converge_stops_with_a_warning(f, tolerance, limit, monkey
 def test_refusals(arguments, cause):
     with pytest.raises(SampletError, match=cause):
         approximate(**{"f": lambda x: x[:, 0], "dimension": 2, "tolerance": 0.1} | arguments)
+
+
+def strip(centre, width, height=1.0):
+    return lambda x: height * np.all(np.abs(x - centre) < width / 2, axis=1)
+
+
+def test_a_feature_that_only_coarse_nodes_have_met():
+    found = approximate(strip(0.5436, 1e-4), 1, tolerance=1e-3, degree=3)
+    assert found.integral() == pytest.approx(1e-4, rel=0.02)
+
+
+@pytest.mark.parametrize(("dimension", "width", "share"), [(1, 1e-4, 0.02), (2, 0.01, 0.2), (3, 0.05, 0.5)])
+def test_features_of_the_widths_in_the_manual_are_found(dimension, width, share):
+    generator = np.random.default_rng(dimension)
+    for _ in range(24 // dimension):
+        f, volume = strip(generator.uniform(0.1, 0.9, dimension), width), width**dimension
+        found = approximate(f, dimension, tolerance=share * volume**0.5, degree=int(generator.integers(0, 6)))
+        assert found.integral() == pytest.approx(volume, rel=share)
+
+
+def test_every_feature_that_a_node_has_met_is_kept():
+    """They are far thinner than the first look, several to a cell, and lower than the residual of the wave."""
+    generator, nodes = np.random.default_rng(0), []
+    approximate(lambda x: nodes.append(x[:, 0].copy()) or x[:, 0], 1, tolerance=1e-6)
+    coarse = np.concatenate(nodes[1:5])
+    centres = generator.choice(coarse[np.abs(coarse * 16 - np.rint(coarse * 16)) > 1e-3], 20, replace=False)
+
+    def f(x):
+        return np.sin(40 * x[:, 0]) + 0.05 * np.any(np.abs(x - centres) < 1e-7, axis=1)
+
+    found = approximate(f, 1, tolerance=1e-6)
+    np.testing.assert_allclose(found(centres), f(centres[:, None]), atol=0.01)
+
+
+def error_at_a_pole(found, f, c, power, height):
+    """Within `near` of the pole, the square of f is integrated exactly, and all else is negligible."""
+    near = 4096 * np.spacing(c)
+    outside = true_error(found, lambda x: np.where(np.abs(x[:, 0] - c) < near, found(x), f(x)), c)
+    return np.hypot(outside, height * np.sqrt(2 * near ** (1 - 2 * power) / (1 - 2 * power)))
+
+
+def test_a_strong_pole_is_not_underestimated():
+    with pytest.warns(AccuracyWarning, match="double precision"):
+        assert approximate(lambda x: np.abs(x[:, 0] - 1 / 3) ** -0.49, 1, tolerance=3).error >= 7.24
+
+
+@pytest.mark.parametrize("seed", range(60))
+def test_at_poles_the_estimate_holds_or_warns(seed):
+    generator = np.random.default_rng(seed)
+    c, power = generator.uniform(0.05, 0.95), generator.choice([0.3, 0.4, 0.45, 0.49, 0.498])
+    height, wave = 10 ** generator.uniform(-4, 0), generator.choice([0, 1])
+    tolerance = height * 10 ** generator.uniform(-0.5, 1.5)
+
+    def f(x):
+        return height * np.maximum(np.abs(x[:, 0] - c), 1e-17) ** -power + wave * np.sin(20 * x[:, 0])
+
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        found = approximate(f, 1, tolerance=tolerance, degree=int(generator.integers(0, 6)))
+    assert bool(caught) == (found.error > tolerance)
+    assert error_at_a_pole(found, f, c, power, height) <= 1.1 * found.error
+
+
+def test_the_rounding_of_the_nodes_is_not_chased():
+    calls = []
+    with pytest.warns(AccuracyWarning, match="double precision"):
+        found = approximate(
+            lambda x: calls.append(len(x)) or np.sin(x[:, 0]), 1, tolerance=1e-12, degree=7, box=(1e6, 1e6 + 1)
+        )
+    x = 1e6 + np.random.default_rng(0).random(10_000)
+    assert np.sqrt(np.mean((found(x) - np.sin(x)) ** 2)) <= found.error < 1e-10
+    assert len(found.boxes) < 10
+    assert sum(calls) < 10**5
+
+
+@pytest.mark.parametrize(("dimension", "degree"), [(1, 0), (1, 9), (2, 4), (3, 2)])
+def test_the_compiled_values_are_those_of_the_boxes_own_projections(dimension, degree):
+    """On a polynomial piece, least squares through a box's points give the piece back."""
+    found = approximate(lambda x: np.exp(-9 * np.sum(x**2, axis=1)), dimension, tolerance=1e-3, degree=degree)
+    generator = np.random.default_rng(0)
+    for low, high in found.boxes[generator.integers(len(found.boxes), size=5)]:
+        unit = np.vstack([np.zeros(dimension), generator.random((200, dimension))])  # the lower corner belongs to it
+        values, basis = found(low + unit * (high - low)), monomials(2 * unit - 1, found.index_set)
+        np.testing.assert_allclose(basis @ np.linalg.lstsq(basis, values, rcond=None)[0], values, atol=1e-12)
