@@ -20,6 +20,9 @@ _PROBES = 24  # each costs two transforms
 _COLUMNS_A_PROBE = 8  # each costs N values of the kernel
 _COLUMNS_FOR_THE_NORM = 16  # it only sets the first threshold
 _PLAIN_RANGE = 1e30  # squares of values within this factor of 1 are safe, so those are not scaled
+_CAP = 1e100  # times the unit; it keeps squares finite at distances that no two points have
+_RESCALINGS = 4  # each by up to the cap, which together span all doubles above 1
+_LEAST_UNIT = 2.0**-1070  # for a kernel that has been 0 so far
 
 
 @dataclass(frozen=True)
@@ -35,8 +38,17 @@ class ScaledKernel:
         return type(self.function) in (Matern, Gaussian)
 
     def __call__(self, distances: Floats) -> Floats:
-        values = np.asarray(self.function(distances)) if self.is_built_in else self._checked_values(distances)
-        return values if self.unit == 1 else values / self.unit
+        if self.is_built_in:  # its values are at most 1, which every column holds, so its unit is 1
+            return np.asarray(self.function(distances))
+        with np.errstate(over="ignore"):
+            values = self._checked_values(distances) / self.unit
+        return np.clip(values, -_CAP, _CAP, out=values)
+
+    def suited_to(self, value: float) -> "ScaledKernel":
+        """With a unit in which this value, given in the present unit, has a safe square."""
+        if 1 / _PLAIN_RANGE < value < _PLAIN_RANGE:
+            return self
+        return replace(self, unit=self.unit * magnitude(np.array(value)) if value else _LEAST_UNIT)
 
     def _checked_values(self, distances: Floats) -> Floats:
         with np.errstate(all="ignore"):  # np.where may evaluate a branch that it then drops
@@ -47,7 +59,7 @@ class ScaledKernel:
             raise SampletError("the kernel is not a finite real number at some distance; define it at 0 too") from None
         if checked.shape != distances.shape:
             raise SampletError(f"the kernel returned shape {checked.shape}; make it give a value for each distance")
-        return np.require(checked, requirements=["C", "W"])
+        return checked
 
 
 class Columns:
@@ -68,9 +80,11 @@ class Columns:
     def scaled(self, kernel: ScaledKernel) -> tuple[ScaledKernel, float]:
         """The kernel in a unit in which squares are safe, and a rough Frobenius norm of K in that unit."""
         points = self._points[:: math.ceil(len(self._points) / _COLUMNS_FOR_THE_NORM)]
-        largest = max(magnitude(self._column(kernel, point)) for point in points[::4])
-        if not 1 / _PLAIN_RANGE < largest < _PLAIN_RANGE:
-            kernel = replace(kernel, unit=largest)
+        for _ in range(_RESCALINGS):
+            largest = max(np.abs(self._column(kernel, point)).max() for point in points)
+            kernel = kernel.suited_to(largest)
+            if largest < _CAP:
+                break
         squares = [np.sum(self._column(kernel, point) ** 2) for point in points]
         return kernel, math.sqrt(len(self._basis) * np.mean(squares))
 

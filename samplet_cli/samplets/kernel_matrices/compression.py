@@ -18,7 +18,7 @@ from ..hierarchy import Hierarchy
 from . import proxies
 from .assembly import assemble
 from .columns import Columns, Kernel, ScaledKernel
-from .descent import Descent, Entries, TooManyEntries
+from .descent import Descent, Entries, NormTooLow, TooManyEntries
 from .roughness import Roughness
 from .thresholds import ENTRY_BYTES, Histogram, refuse
 
@@ -35,6 +35,7 @@ _FIRST_THRESHOLD = 0.1  # times the error that is allowed in one column
 _CLOSE = 1.5  # times the aim; after a trial with less error than this, the whole descent follows
 
 _ATTEMPTS = 4
+_MAX_DESCENTS = 200  # in one attempt, which usually takes three or four; this only makes sure of an end
 
 
 def compress(basis: Hierarchy, kernel: Kernel, tolerance: float) -> csr_array:
@@ -69,15 +70,20 @@ class _Search:
         self._tolerance = tolerance
         self._nodes = proxies.nodes_of(basis, length)
         self._columns = Columns(basis, self._nodes.coordinates)
-        self.kernel, self._rough_norm = self._columns.scaled(ScaledKernel(kernel, length))
-        self._roughness = None if self.kernel.is_built_in else Roughness(self.kernel, self._nodes)
+
         self._room = machine.free() / ENTRY_BYTES
 
         self._aim = _AIM * tolerance
         self._slack = _SLACK
+        self._start(*self._columns.scaled(ScaledKernel(kernel, length)))
+
+    def _start(self, kernel: ScaledKernel, rough_norm: float) -> None:
+        self.kernel = kernel
+        self._rough_norm = rough_norm
+        self._roughness = None if kernel.is_built_in else Roughness(kernel, self._nodes)
         self._is_trial = True
-        first_tolerance = max(tolerance, _FIRST_TOLERANCE)
-        self._threshold = _FIRST_THRESHOLD * first_tolerance * self._rough_norm / math.sqrt(len(basis))
+        first_tolerance = max(self._tolerance, _FIRST_TOLERANCE)
+        self._threshold = _FIRST_THRESHOLD * first_tolerance * rough_norm / math.sqrt(len(self._basis))
 
     def attempt(self) -> tuple[csr_array, float]:
         """A matrix that should meet the aim, and its error on exact columns."""
@@ -95,8 +101,13 @@ class _Search:
         self._slack *= min(factor, 0.25)
 
     def _accepted_descent(self) -> tuple[Entries, Histogram]:
-        while True:
-            entries = self._descend()
+        for _ in range(_MAX_DESCENTS):
+            try:
+                entries = self._descend()
+            except NormTooLow as surprise:  # that entry is now the best bound on the norm
+                kernel = self.kernel.suited_to(surprise.entry)
+                self._start(kernel, surprise.entry * (self.kernel.unit / kernel.unit))
+                continue
             histogram = Histogram.of(entries, self._rough_norm)
             if not entries.is_sample and histogram.error <= _ACCEPTED / _AIM * self._aim:
                 return entries, histogram
@@ -104,6 +115,7 @@ class _Search:
             if histogram.error <= _CLOSE * self._aim:
                 self._is_trial = False
             self._threshold = histogram.next_threshold(self._threshold, self._aim, self._room, len(self._basis))
+        raise SampletError("no threshold meets the tolerance for this kernel; check that it is a function of r alone")
 
     def _descend(self) -> Entries:
         descent = Descent(
@@ -111,6 +123,7 @@ class _Search:
             len(self._basis.indices),
             self.kernel,
             self._roughness,
+            rough_norm=self._rough_norm,
             threshold=self._threshold,
             negligible=self._slack * self._threshold,
             room=self._room,

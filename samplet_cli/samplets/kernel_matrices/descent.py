@@ -33,10 +33,18 @@ _ENTRIES_A_TASK = 2**22  # of K, so that a thread's task outweighs its calls
 _PAIRS_TO_SHARE = 128  # open pairs, from which on the threads share them
 _PAIRS_TO_SAMPLE = 1024  # open pairs, from which on a trial takes a sample
 _SAMPLE = 96  # pairs
+_CONTRADICTS = 2  # times the rough norm; an entry beyond that is worth starting again for
 
 
 class TooManyEntries(Exception):
     pass
+
+
+class NormTooLow(Exception):
+    """The kernel is tiny on the columns that gave the rough norm, and far larger between some other points."""
+
+    def __init__(self, entry: float) -> None:
+        self.entry = entry
 
 
 @dataclass
@@ -71,6 +79,7 @@ class Descent:
     size: int  # m
     kernel: ScaledKernel
     roughness: Roughness | None  # for a user's kernel
+    rough_norm: float  # of K, from which the threshold was derived
     threshold: float  # for an entry
     negligible: float  # for the root of a pair's rest
     room: float  # entries that may still be listed
@@ -183,14 +192,23 @@ class Descent:
             proxy_distances(nodes, pairs[part], self.kernel.length, sites, distances)
             guard_distances(nodes.boxes, pairs[part], self.kernel.length, distances[count:].reshape(-1, GUARDS))
             values = self.kernel(distances)
+            self._check_the_norm(values[:count])
             guards = values[count:].reshape(-1, GUARDS)
             interpolate(nodes, pairs[part], values, guards, *scratch, blocks[part], rests[part])
 
         if self.roughness is not None:
-            rough_rests = self.roughness.mean_squares(nodes.boxes[pairs]) * self._entries_of_k(pairs)
+            # How many entries meet a detail is unknown, so all are taken to.
+            rough_rests = self.roughness.largest_details(nodes.boxes[pairs]) ** 2 * self._entries_of_k(pairs)
             is_exact = pairs.min(axis=1) >= nodes.clusters  # two chunks
             rests = np.maximum(rests, np.where(is_exact, 0, rough_rests))
         return blocks, rests
+
+    def _check_the_norm(self, entries_of_k: Floats) -> None:
+        """No entry can exceed the norm. A built-in kernel is largest at 0, which every column holds."""
+        if not self.kernel.is_built_in:
+            largest = float(max(entries_of_k.max(initial=0), -entries_of_k.min(initial=0)))
+            if largest > _CONTRADICTS * self.rough_norm:
+                raise NormTooLow(largest)
 
     def _kernel_calls(self, pairs: Ints) -> list[tuple[slice, int]]:
         """The pairs in parts for one call of the kernel each, with the number of distances between their proxies."""

@@ -1,4 +1,12 @@
-"""Where a kernel has jumps and thin features that a pair's few proxies could miss."""
+"""Where a user's kernel has jumps and thin features that a pair's few proxies could miss.
+
+The kernel is scanned on an even grid of distances. A *detail* is a high difference of its values, at any spacing from
+that of the grid up. A smooth kernel has hardly any. Each dyadic *cell* of the distances remembers the largest detail
+that is much finer than itself, and a pair of clusters looks up the cells that its distances may fall into.
+
+One stray point stretches the grid, while the other points meet at far smaller distances. So further scans zoom in on 0,
+until they reach the scale of the smallest leaf.
+"""
 
 import numpy as np
 
@@ -6,32 +14,61 @@ from ...arrays import Floats
 from .columns import ScaledKernel
 from .nodes import Nodes
 
-_LEVELS = 17  # the kernel is scanned at 2^17 distances
-_FINER = 3  # a cell counts the details that are this many levels finer
-_ORDER, _CENTRAL = 8, 70  # of the differences that show a detail, and their largest weight
+_LEVELS = 17  # a scan has 2^17 distances, and takes a few milliseconds
+_ZOOM = 16  # from one scan to the next, so every distance is resolved to 2^-13 of itself
+_MAX_SCANS = 64  # which cover 77 decades
+_FINER = 3  # a cell counts the details that are this many levels finer; coarser ones show at the proxies
+_ORDER = 8  # of the differences
+_CENTRAL_WEIGHT = 70  # theirs; after dividing by it, a spike has a detail of its own height
+_CELLS_A_PAIR = 5  # of at least a quarter of its range of distances each, so that they cover it
 
 
 class Roughness:
-    """For each dyadic cell of the distances, the integral of the squared fine details in it."""
-
     def __init__(self, kernel: ScaledKernel, nodes: Nodes) -> None:
-        diameter = float(np.linalg.norm(np.diff(nodes.boxes[0], axis=0)))
-        values = kernel(np.linspace(0, diameter, 2**_LEVELS + 1) * kernel.length)
-        self._diameter = diameter or 1.0
-        energy, layers = np.zeros(2**_LEVELS), []
-        for level in range(_LEVELS, _FINER - 1, -1):
-            details = np.diff(values[:: 2 ** (_LEVELS - level)], _ORDER) / _CENTRAL
-            energy += np.pad(details**2, (_ORDER // 2, _ORDER // 2 - 1)) / 2**level
-            layers.append(energy.reshape(-1, 2**_FINER).sum(axis=1))
-            energy = energy.reshape(-1, 2).sum(axis=1)
-        self._energies = np.concatenate(layers[::-1])  # in heap order
+        diameters = np.hypot.reduce(nodes.boxes[:, 1] - nodes.boxes[:, 0], axis=1)
+        smallest = diameters[diameters > 0].min(initial=np.inf)
+        reaches = diameters[0] / float(_ZOOM) ** np.arange(_MAX_SCANS)
+        self._scans = [_Scan(kernel, reach) for reach in reaches[reaches >= smallest]]
 
-    def mean_squares(self, boxes: Floats) -> Floats:
-        """Of those details, over the distances between pairs of boxes (n, 2, 2, d)."""
-        beyond = (boxes[:, :, 0] - boxes[:, ::-1, 1]) / self._diameter
-        gaps, reaches = (np.linalg.norm(x, axis=1) for x in (beyond.max(axis=1).clip(0), beyond.min(axis=1)))
-        widths = np.maximum(reaches - gaps, 2.0 ** (_FINER + 2 - _LEVELS))
-        counts = 2 ** (2 + np.floor(-np.log2(widths)).astype(np.int64).clip(0))[:, None]  # so that five cells suffice
-        cells = (gaps[:, None] * counts).astype(np.int64) + np.arange(5)
-        inside = (cells <= reaches[:, None] * counts) & (cells < counts)
-        return np.asarray(np.sum(self._energies[(counts - 1 + cells) * inside] * inside, axis=1) / widths)
+    def largest_details(self, boxes: Floats) -> Floats:
+        """Among the distances between each pair of boxes (n, 2, 2, d)."""
+        beyond = boxes[:, :, 0] - boxes[:, ::-1, 1]  # how far each box starts beyond the other's end
+        least = np.hypot.reduce(beyond.max(axis=1).clip(0), axis=1)
+        greatest = np.hypot.reduce(np.abs(beyond.min(axis=1)), axis=1)
+        details = np.zeros(len(boxes))
+        for scan in self._scans:
+            next_scan_covers = (greatest < scan.reach / _ZOOM) & (scan is not self._scans[-1])
+            pairs = np.flatnonzero((least <= scan.reach) & ~next_scan_covers)
+            details[pairs] = np.maximum(details[pairs], scan.largest_details(least[pairs], greatest[pairs]))
+        return details
+
+
+class _Scan:
+    """The distances from 0 to `reach`."""
+
+    def __init__(self, kernel: ScaledKernel, reach: float) -> None:
+        self.reach = reach
+        values = kernel(np.linspace(0, reach, 2**_LEVELS + 1) * kernel.length)
+        largest = np.zeros(2**_LEVELS)  # in each step of the grid at this level, of this level and all finer
+        layers = []
+        for level in range(_LEVELS, _FINER - 1, -1):
+            details = np.abs(np.diff(values[:: 2 ** (_LEVELS - level)], _ORDER)) / _CENTRAL_WEIGHT
+            largest = np.maximum(largest, _centred(details))
+            layers.append(largest.reshape(-1, 2**_FINER).max(axis=1))
+            largest = largest.reshape(-1, 2).max(axis=1)
+        self._cells = np.concatenate(layers[::-1])  # in heap order
+
+    def largest_details(self, least: Floats, greatest: Floats) -> Floats:
+        starts = least / self.reach
+        stops = np.minimum(greatest / self.reach, 1)
+        widths = np.maximum(stops - starts, 2.0 ** (_FINER + 2 - _LEVELS))
+        counts = 2 ** (2 + np.floor(-np.log2(widths)).astype(np.int64))[:, None]  # of the cells at each pair's level
+        first = (starts[:, None] * counts).astype(np.int64)
+        last = np.minimum((stops[:, None] * counts).astype(np.int64), counts - 1)
+        cells = np.minimum(first + np.arange(_CELLS_A_PAIR), last)
+        return np.asarray(self._cells[counts - 1 + cells].max(axis=1))
+
+
+def _centred(details: Floats) -> Floats:
+    """One for each step of the grid. The steps at its ends, which are the centre of no difference, get the nearest."""
+    return np.pad(details, (_ORDER // 2, _ORDER // 2 - 1), mode="edge")

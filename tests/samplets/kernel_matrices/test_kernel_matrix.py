@@ -1,5 +1,7 @@
 """Sparse kernel matrices against the dense Uᵀ K U."""
 
+import itertools
+
 import numpy as np
 import pytest
 from scipy.spatial.distance import cdist
@@ -170,3 +172,53 @@ def test_distances_that_overflow():
 
 def test_the_zero_kernel():
     check(uniform(300, 2), np.zeros_like, 1e-4)
+
+
+def hump(length):
+    return lambda r: (r / length) ** 2 * np.exp(-((r / length) ** 2) / 2)
+
+
+def test_a_stray_point_does_not_stretch_the_scan():
+    points = np.random.default_rng(8).random((1200, 1))
+    points[0] = 1e4
+    check(points, hump(1e-4), 1e-4)
+
+
+def check_in_the_kernels_own_unit(points, kernel, tolerance):
+    basis, values = SampletBasis(points), kernel(cdist(points, points))
+    unit = np.abs(values).max() or 1
+    exact = basis.transform(basis.transform(values / unit).T)
+    found = basis.kernel_matrix(kernel, tolerance=tolerance).toarray() / unit
+    assert np.linalg.norm(found - exact) <= tolerance * np.linalg.norm(exact)
+
+
+def test_a_kernel_that_is_vanishingly_small_between_all_points():
+    grid = np.indices((32, 32)).reshape(2, -1).T
+    check_in_the_kernels_own_unit(grid, lambda r: np.exp(-((r / 0.03) ** 2) / 2) * (r > 0), 1e-4)
+
+
+@pytest.mark.parametrize("seed", range(60))
+def test_stray_points_extreme_scales_and_thin_features(seed):
+    generator = np.random.default_rng(seed)
+    dimension, count = generator.integers(1, 4), generator.integers(300, 900)
+    points = generator.random((count, dimension)) ** generator.choice([1, 1, 6])
+    points[: generator.choice([0, 1, 3])] *= 10 ** generator.uniform(1, 8)
+    length, height = (
+        count ** (-1 / dimension) * 10 ** generator.uniform(-3, 1),
+        10 ** generator.choice([0.0, -200, 250]),
+    )
+    radius = generator.uniform(0.05, 0.5)
+    shapes = [
+        hump(length),
+        lambda r: np.exp(-((r / length) ** 2)) * (r > 0),
+        lambda r: np.exp(-(((r - radius) / max(length, 1e-3 * radius)) ** 2)),
+        lambda r: np.exp(-r) + (np.abs(r - 3 * length) < length),
+    ]
+    shape = shapes[seed % len(shapes)]
+    check_in_the_kernels_own_unit(points, lambda r: height * shape(r), 10 ** generator.uniform(-6, -2))
+
+
+def test_a_kernel_that_changes_its_mind_is_not_searched_for_ever():
+    heights = (3.0**power for power in itertools.count())
+    with pytest.raises(SampletError, match="function of r alone"):
+        SampletBasis(uniform(30, 1)).kernel_matrix(lambda r: np.full(r.shape, next(heights)) ** 0.5 * (r > 0.9))
