@@ -7,7 +7,17 @@ from typing import TYPE_CHECKING, Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..arrays import Floats, Ints, checked_box, checked_integer, checked_number, checked_points, in_unit_cube, slices
+from ..arrays import (
+    Floats,
+    Ints,
+    checked_box,
+    checked_integer,
+    checked_number,
+    checked_points,
+    in_unit_cube,
+    root_mean_square,
+    slices,
+)
 from ..construction import dyadic, filters
 from ..errors import SampletError
 from ..system import machine, threads
@@ -75,6 +85,11 @@ class SampletBasis:
         dyadic_leaves = dyadic.locate(_in_unit_cube(sites, box), level)[0] if is_dyadic else None
         self._tree, coordinates = trees.build(sites, trees.largest_leaf(size), dyadic_leaves, depth)
         self._basis = Hierarchy(self._tree, coordinates, self.index_set, depth)
+
+    def __repr__(self) -> str:
+        size, dimension = self.index_set.shape
+        tree = f"dyadic tree of level {self._level}" if self._level else "balanced tree"
+        return f"<SampletBasis on {len(self):,} points in d = {dimension}, m = {size}, {tree}>"
 
     def __len__(self) -> int:
         return len(self._tree.order)
@@ -163,7 +178,10 @@ class SampletBasis:
         return partition(self._basis, self._one_column(coefficients), checked_number(tolerance, "tolerance", 0, 1))
 
     def filters(self) -> Floats:
-        """The filters (clusters, 2m, 2m) of the dyadic tree's non-leaf clusters, in heap order."""
+        """The filters (clusters, 2m, 2m) of the dyadic tree's non-leaf clusters, in heap order.
+
+        Each Q_Σ is the basis nearest to the uniform measure's. An experiment takes that nearest to its own limit.
+        """
         size, dimension = self.index_set.shape
         rotated = self._basis.rotated
         if not self._level or len(rotated) < 2 ** (dimension * self._level) - 1:
@@ -208,7 +226,8 @@ class SampletBasis:
     ) -> Floats:
         """Threshold each column's samplet coefficients at σ √(2 ln N), in the "hard" or the "soft" way.
 
-        `sigma` is one number or one for each column, and defaults to `noise_level`.
+        `sigma` is one number or one for each column, and defaults to `noise_level`. An `AccuracyWarning` says if that
+        is in doubt, or if clearly more than the noise is removed.
         """
         array = self._checked(coefficients)
         if mode not in ("hard", "soft"):
@@ -217,7 +236,11 @@ class SampletBasis:
         with np.errstate(over="ignore"):
             thresholds = thresholding.universal_threshold(levels, len(self))
         samplets = thresholding.shrink(array[self.scaling_count :], thresholds, soft=mode == "soft")
-        return np.concatenate([array[: self.scaling_count], samplets])
+        denoised = np.concatenate([array[: self.scaling_count], samplets])
+        columns = (np.reshape(part, (len(self), -1)).T for part in (array, array - denoised))
+        for column, removed, level in zip(*columns, np.ravel(levels), strict=True):
+            noise.check_removed(removed, level, root_mean_square(column))
+        return denoised
 
     def _checked(self, array: ArrayLike, name: str = "coefficients") -> Floats:
         return checked_columns(array, name, dimension=self.index_set.shape[1], count=len(self))

@@ -44,7 +44,8 @@ def denoise(
         The denoised values, in the shape of `values`.
 
     Raises:
-        SampletError: For bad input. An `AccuracyWarning` says if the estimate of σ is in doubt.
+        SampletError: For bad input. An `AccuracyWarning` says if the estimate of σ is in doubt, or if clearly more
+            than the noise is removed.
 
     Example:
         >>> x = np.linspace(0, 1, 4000)
@@ -87,6 +88,8 @@ def denoise(
 
     pilots = mean_over_trees(seeds[:trees], [None] * len(columns))
     denoised = mean_over_trees(seeds[trees:], pilots)
+    for column, result, level, unit in zip(columns, denoised, levels, units, strict=True):
+        noise.check_removed((column - result) * unit, level * unit, unit)
     return (denoised.T * units).reshape(given.shape)
 
 

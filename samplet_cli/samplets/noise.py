@@ -10,18 +10,26 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Floats, Ints, magnitude, root_mean_square
-from ..errors import AccuracyWarning, SampletError
+from ..errors import AccuracyWarning
 from .hierarchy import Hierarchy
-from .trees import largest_leaf
+from .whiteness import (
+    SCATTER,
+    close_points_agree,
+    coarser_samplets,
+    finest_samplets,
+    from_median,
+    grows_from_level_to_level,
+    is_too_sparse_to_tell,
+    level_with_axes_scaled_alike,
+)
 
-_NORMAL_MEDIAN = 0.6744897501960817  # of |Z| for a standard normal Z
-_SCATTER = 1.17  # over √n, the relative standard deviation of the median of n such numbers
 _ENOUGH = 50  # coefficients, for an estimate within about 16%
 _ROUNDING = 1e-13  # relative to the values
 _FLAT = 0.02  # the share of noiseless coefficients that moves the median noticeably
 _EDGE = 0.1  # a share of the clusters so small that what stirs in them is more likely an edge than noise
 _TIED = 0.3  # the chance that two neighbours are equal, above which coefficients are far from normal
 _WHITE = 1.35  # the most that noise seems to grow by over a few levels; an edge grows by 1.6 or more
+_TOO_MUCH = 1.3  # times σ; where that much is removed, the signal that is lost is nearly as large as the noise was
 
 
 class _Estimate(NamedTuple):
@@ -33,6 +41,8 @@ def level(basis: Hierarchy, coefficients: Floats) -> float:
     """The standard deviation of the noise in one column, with a warning if it is in doubt."""
     unit = magnitude(coefficients)
     estimate = _estimate(basis, coefficients / unit)
+    if not estimate.doubts:
+        estimate = _checked_for_signal(basis, coefficients / unit, estimate)
     sigma = unit * estimate.sigma
     if estimate.doubts:
         reasons = ", and ".join(estimate.doubts)
@@ -41,8 +51,38 @@ def level(basis: Hierarchy, coefficients: Floats) -> float:
     return sigma
 
 
+def check_removed(removed: Floats, sigma: float, scale: float) -> None:
+    """Warn if denoising has taken more out of a column than its noise. `scale` is that of the column."""
+    amount = root_mean_square(removed)
+    if amount > _TOO_MUCH * sigma and amount > _ROUNDING * scale:
+        warnings.warn(
+            f"denoising removes {amount:.3g} in the root mean square, where the noise is {sigma:.3g}, so the result "
+            "may be worse than the data; scale the axes alike, raise the degree, or keep the data as they are",
+            AccuracyWarning,
+            stacklevel=3,
+        )
+
+
+def _checked_for_signal(basis: Hierarchy, coefficients: Floats, estimate: _Estimate) -> _Estimate:
+    sigma = estimate.sigma
+    if sigma <= _ROUNDING * root_mean_square(coefficients):
+        return estimate
+    lower = level_with_axes_scaled_alike(basis, coefficients, sigma)
+    if lower is not None:
+        return _Estimate(
+            lower, [f"it would be {sigma / max(lower, 1e-300):.2g} times that unless the axes are scaled alike"]
+        )
+    if grows_from_level_to_level(basis, coefficients, sigma):
+        return _Estimate(sigma, ["the finest coefficients still hold signal, as they grow from level to level"])
+    if close_points_agree(basis, coefficients, sigma):
+        return _Estimate(sigma, ["the finest coefficients still hold signal, as close points differ by less"])
+    if is_too_sparse_to_tell(basis, coefficients, sigma):
+        return _Estimate(sigma, ["the points are too few for their dimension to tell noise from signal"])
+    return estimate
+
+
 def _estimate(basis: Hierarchy, coefficients: Floats) -> _Estimate:
-    finest = _finest(basis)
+    finest = finest_samplets(basis)
     sizes = np.abs(coefficients[finest])
     owners = basis.owners[finest]
     values = basis.inverse_in_tree_order(coefficients)
@@ -50,7 +90,7 @@ def _estimate(basis: Hierarchy, coefficients: Floats) -> _Estimate:
 
     is_lively = np.bincount(owners, sizes > rounding)[owners] > 0  # in a cluster whose values are no polynomial
     if not is_lively.any():
-        return _Estimate(_from_median(sizes), [])
+        return _Estimate(from_median(sizes), [])
     lively_share = is_lively.mean()
     ties = _shares_of_ties(basis, values, rounding)[owners]
     is_tied = ties[is_lively].mean() > _TIED
@@ -67,37 +107,13 @@ def _estimate(basis: Hierarchy, coefficients: Floats) -> _Estimate:
             doubts[-1] += ", so it is that of the rest"
     elif is_tied:
         doubts.append(equal_neighbours)
-    return _Estimate(_from_median(sizes), doubts + _too_few(sizes))
-
-
-def _from_median(sizes: Floats) -> float:
-    return float(np.median(sizes)) / _NORMAL_MEDIAN
+    return _Estimate(from_median(sizes), doubts + _too_few(sizes))
 
 
 def _too_few(sizes: Floats) -> list[str]:
     if len(sizes) >= _ENOUGH:
         return []
-    return [f"it rests on {len(sizes)} coefficients, so it may be off by {_SCATTER / len(sizes) ** 0.5:.0%} or more"]
-
-
-def _finest(basis: Hierarchy) -> Ints:
-    """The leaves' samplets. Where cells are too empty to have many, all those on fewer than 4m points."""
-    samplets = np.arange(basis.scaling_count, len(basis))
-    if not len(samplets):
-        raise SampletError("too few points to estimate the noise; lower the degree or give sigma")
-    owners = basis.owners[samplets]
-    finest = samplets[basis.tree.lower[owners] == 0]
-    if len(finest) < len(samplets) / 4:  # in a balanced tree they are at least half
-        finest = samplets[basis.tree.counts[owners] <= largest_leaf(len(basis.indices))]
-    return finest if len(finest) else samplets
-
-
-def _coarser(basis: Hierarchy, levels: range) -> Ints:
-    """The samplets of the clusters that lie so many levels above the leaves of a balanced tree."""
-    samplets = np.arange(basis.scaling_count, len(basis))
-    points = basis.tree.counts[basis.owners[samplets]]
-    least_in_a_leaf = 2 * len(basis.indices)
-    return samplets[(points >= least_in_a_leaf * 2**levels.start) & (points < least_in_a_leaf * 2**levels.stop)]
+    return [f"it rests on {len(sizes)} coefficients, so it may be off by {SCATTER / len(sizes) ** 0.5:.0%} or more"]
 
 
 def _shares_of_ties(basis: Hierarchy, values: Floats, rounding: float) -> Floats:
@@ -110,5 +126,5 @@ def _shares_of_ties(basis: Hierarchy, values: Floats, rounding: float) -> Floats
 
 def _is_white(basis: Hierarchy, coefficients: Floats, finest: Ints) -> bool:
     """Noise is as strong a few levels up, whereas the coefficients of a jump grow."""
-    coarser = _coarser(basis, range(3, 5))
+    coarser = coarser_samplets(basis, range(3, 5))
     return not len(coarser) or root_mean_square(coefficients[coarser]) < _WHITE * root_mean_square(coefficients[finest])

@@ -1,5 +1,7 @@
 """The noise level is right, or says that it is in doubt."""
 
+import warnings
+
 import numpy as np
 import pytest
 
@@ -54,3 +56,63 @@ def test_many_trees_beat_one_whatever_the_cores(dimension, gain, monkeypatch):
     assert np.array_equal(
         denoise(points, np.c_[noisy, clean], sigma=[basis.noise_level(basis.transform(noisy)), 0])[:, 0], found
     )
+
+
+def unlike_axes():
+    points = np.random.default_rng(0).random((4000, 2))
+    return points * [1000, 1], np.sin(4 * points[:, 0]) + np.sin(6 * points[:, 1]), 0.1
+
+
+def too_few_for_six_dimensions():
+    points = np.random.default_rng(0).random((4000, 6))
+    return points, np.sin(4 * points.sum(axis=1)), 0.01
+
+
+@pytest.mark.parametrize(("case", "sign"), [(unlike_axes, "scaled alike"), (too_few_for_six_dimensions, "hold signal")])
+@pytest.mark.filterwarnings("ignore:denoising removes")
+def test_signal_is_not_taken_for_noise_in_silence(samplet, case, sign):
+    points, clean, sigma = case()
+    noisy, basis = clean + sigma * Z[:4000], SampletBasis(points)
+    for call in (basis.noise_level, basis.denoise, lambda _: denoise(points, noisy)):
+        with pytest.warns(AccuracyWarning, match=sign):
+            call(basis.transform(noisy))
+    np.savez("d.npz", x=points, z=noisy)
+    assert sign in samplet("transform", "d.npz", "--coords", "x", "--values", "z", "--denoise", "--output", "t.h5")
+
+
+def test_unlike_axes_give_the_true_level_and_a_known_level_does_not_hide_the_loss():
+    points, clean, sigma = unlike_axes()
+    basis = SampletBasis(points)
+    with pytest.warns(AccuracyWarning, match="scaled alike"):
+        assert basis.noise_level(basis.transform(clean + sigma * Z[:4000])) == pytest.approx(sigma, rel=0.06)
+    with pytest.warns(AccuracyWarning, match="worse than the data"):
+        basis.denoise(basis.transform(clean + sigma * Z[:4000]), sigma=sigma)
+
+
+@pytest.mark.parametrize("seed", range(60))
+def test_denoising_does_no_harm_or_warns(seed):
+    generator = np.random.default_rng(seed)
+    dimension, count = generator.integers(1, 7), int(10 ** generator.uniform(2.7, 3.8))
+    points, sigma = generator.random((count, dimension)), 10 ** generator.uniform(-3, -0.5)
+    clean = np.sin(points @ generator.uniform(0, 8, dimension)) + generator.choice([0, 1]) * (points[:, 0] > 0.4)
+    points *= 10 ** (generator.choice([0, 3]) * generator.uniform(-1, 1, dimension))
+    points[0] *= generator.choice([1, 1e4])
+    noisy, basis = clean + sigma * generator.standard_normal(count), SampletBasis(points)
+    for method in (
+        lambda: denoise(points, noisy, trees=4),
+        lambda: basis.inverse(basis.denoise(basis.transform(noisy))),
+    ):
+        with warnings.catch_warnings(record=True, action="always") as caught:
+            error = np.sqrt(np.mean((method() - clean) ** 2))
+        assert caught or error <= 1.1 * sigma
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("seed", range(20))
+def test_ordinary_noisy_data_stay_quiet(seed):
+    generator = np.random.default_rng(seed)
+    dimension, count = 1 + seed % 3, generator.choice([500, 5000])
+    points = generator.random((count, dimension)) * [3, 1, 1][:dimension]
+    noisy = np.sin(points.sum(axis=1)) + 0.1 * generator.standard_normal(count)
+    basis = SampletBasis(points)
+    assert np.std(denoise(points, noisy, trees=2) - basis.inverse(basis.denoise(basis.transform(noisy)))) < 0.05

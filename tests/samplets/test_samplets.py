@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 from sites import AWKWARD, uniform
 
-from samplet_cli import SampletBasis, SampletError, hyperbolic_cross, total_degree
+from samplet_cli import SampletBasis, SampletError, hyperbolic_cross, run, total_degree
 from samplet_cli.samplets import trees
 from samplet_cli.sampling.samplers import Stream
 from samplet_cli.sampling.samplers.random import Random
@@ -83,6 +83,14 @@ def test_dyadic_filters_are_those_of_samplet_run(samplet):
     basis = SampletBasis(Stream(Random(3), 2).points(0, 9000), tree="dyadic", level=3)
     with h5py.File("results/small.h5") as file:
         np.testing.assert_allclose(basis.filters(), file["runs/0/9000/filters"], rtol=0, atol=1e-12)
+
+
+def test_under_another_measure_they_differ_from_a_runs_by_a_rotation_of_the_samplets(samplet):
+    result = run(write_config(measure={"type": "beta", "a": 2, "b": 5}, samples=[9000]))
+    ours = SampletBasis(result.config.stream().points(0, 9000), tree="dyadic", level=1).filters()
+    overlaps = ours.transpose(0, 2, 1) @ result.filters(9000)
+    np.testing.assert_allclose(overlaps[:, :6], np.broadcast_to(np.eye(6, 12), (3, 6, 12)), atol=1e-11)
+    assert np.abs(overlaps[:, 6:, 6:] - np.eye(6)).max() > 1e-3
 
 
 def test_memory_is_linear_even_with_all_points_in_one_cell():
