@@ -1,7 +1,9 @@
 """The constant in front of N^(-1/2), from the central limit theorem. docs/samplers.md has the calculation."""
 
+import warnings
 from collections.abc import Iterator
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -9,13 +11,17 @@ from numpy.typing import ArrayLike
 from ..arrays import Floats, Ints, checked_floats, checked_integer, checked_number, slices
 from ..construction import alpert, dyadic, index_sets
 from ..construction.measures import Measure, Uniform
-from ..errors import SampletError
+from ..errors import AccuracyWarning, SampletError
 from ..system import machine
 from . import recurrences
 from .limit import TOLERANCE, limit
 from .recurrences import Recurrence
 
 MAX_SECONDS = 30
+# The points that a cluster needs for the first order, as multiples of two measures of its polynomials' tails.
+# They were measured: with fewer, the prediction can be off by more than a fifth.
+_FOR_LINEARITY = 2.5
+_FOR_NORMALITY = 0.5
 _ENTRIES = 2**21  # of the largest array for one batch of clusters
 _LOG_TIMES = np.arange(-50, 50, 0.5)  # the trapezoid rule in log t, good to 1e-10
 
@@ -33,6 +39,7 @@ def predicted_error(
     """The mean projection error to expect of n independent random points: K √(1/n − 1/reference).
 
     This is the first order in 1/√n. With fewer than a hundred points a leaf, errors are some percent higher.
+    High degrees and steep measures need far more points for it to hold, and an `AccuracyWarning` says how many.
 
     Args:
         n: A number of points, or an array of them.
@@ -65,11 +72,30 @@ def predicted_error(
         raise SampletError("n must be positive and no larger than the reference; mend it, or leave the reference out")
     if (needed := seconds(indices, level, measure)) > MAX_SECONDS:
         raise SampletError(f"this prediction would take about {needed:.0g} s; lower the degree or the level")
-    machine.require(40.0 * len(indices) ** 4, "this prediction", "lower the degree")
 
-    axes = tuple(measure.along(axis) for axis in range(dimension))
-    constant = _constant(tuple(map(tuple, indices.tolist())), level, axes)
-    return (constant * np.sqrt(1 - sizes / largest) / np.sqrt(sizes))[()]
+    law = law_of(indices, level, measure)
+    if np.any(sizes < law.least_size):
+        warnings.warn(
+            f"this first-order prediction holds from about {law.least_size:.1e} points on, and may be far off below; "
+            "measure the error there with `run`",
+            AccuracyWarning,
+            stacklevel=2,
+        )
+    return law.errors(sizes, largest)[()]
+
+
+class Law(NamedTuple):
+    constant: float  # K
+    least_size: float  # from which it holds
+
+    def errors(self, sizes: Floats, reference: float) -> Floats:
+        return self.constant * np.sqrt(1 - sizes / reference) / np.sqrt(sizes)
+
+
+def law_of(indices: Ints, level: int, measure: Measure) -> Law:
+    machine.require(40.0 * len(indices) ** 4, "this prediction", "lower the degree")
+    axes = tuple(measure.along(axis) for axis in range(indices.shape[1]))
+    return _remembered_law(tuple(map(tuple, indices.tolist())), level, axes)
 
 
 def seconds(indices: Ints, level: int, measure: Measure) -> float:
@@ -83,14 +109,48 @@ def seconds(indices: Ints, level: int, measure: Measure) -> float:
 
 
 @lru_cache(maxsize=64)
-def _constant(rows: tuple[tuple[int, ...], ...], level: int, axes: tuple[Measure, ...]) -> float:
-    """K, the mean over the non-leaf clusters of κ / √mass. The arguments are tuples so that it can be remembered."""
+def _remembered_law(rows: tuple[tuple[int, ...], ...], level: int, axes: tuple[Measure, ...]) -> Law:
+    """K is the mean over the non-leaf clusters of κ / √mass."""
     indices = np.array(rows)
     if isinstance(axes[0], Uniform):
         total = _uniform_total(indices, level)
     else:
         total = _product_total(indices, level, axes)
-    return total / (2 ** (len(axes) * level) - 1)
+    return Law(total / (2 ** (len(axes) * level) - 1), _least_size(indices, level, axes))
+
+
+def _least_size(indices: Ints, level: int, axes: tuple[Measure, ...]) -> float:
+    """The N at which every cluster but the root has the points that it needs."""
+    dimension = len(axes)
+    count = 3 * int(indices.max()) + 1  # for a Gauss rule that integrates sixth powers
+    if isinstance(axes[0], Uniform):  # all clusters are alike, and the leaves are the lightest
+        any_cell = np.zeros((1, dimension), np.int64)
+        return _size_for(indices, [recurrences.uniform(2**level, count).of_cells(slice(1))] * dimension, any_cell)
+    on_axes = [recurrences.on_cells(axis, 0, 2**level, count)[0] for axis in axes]
+    sizes = []
+    for depth in reversed(range(dimension * level)):
+        sizes.append(_size_for(indices, on_axes, dyadic.positions(dimension, depth + 1)))
+        on_axes[depth % dimension], _ = on_axes[depth % dimension].parents()
+    return max(sizes)
+
+
+def _size_for(indices: Ints, axes: list[Recurrence], cells: Ints) -> float:
+    """The N at which these cells have enough points for the two steps of the calculation.
+
+    The Gram matrix must be near the identity, which takes some Σ_α E φ_α⁴ points. And its entries must be near
+    normal, which by Lyapunov's ratio takes some (E φ⁶)² / (E φ⁴)³ for the polynomial with the heaviest tail.
+    """
+    fourth, sixth = np.ones((2, len(cells), len(indices)))
+    log_masses = np.zeros(len(cells))
+    for recurrence, positions, degrees in zip(axes, cells.T, indices.T, strict=True):
+        nodes, weights = recurrence.gauss()
+        squares = recurrence.values(slice(None), nodes, degrees.max() + 1) ** 2
+        fourth *= np.einsum("cq,cqk->ck", weights, squares**2)[np.ix_(positions, degrees)]
+        sixth *= np.einsum("cq,cqk->ck", weights, squares**3)[np.ix_(positions, degrees)]
+        log_masses += recurrence.log_masses[positions]
+    lyapunov = (sixth / fourth) ** 2 / fourth
+    points = _FOR_LINEARITY * fourth.sum(axis=1) + _FOR_NORMALITY * lyapunov.max(axis=1)
+    return float(np.max(points / np.exp(log_masses)))
 
 
 def _uniform_total(indices: Ints, level: int) -> float:

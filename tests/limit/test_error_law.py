@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from helpers import write_config
 
-from samplet_cli import Beta, SampletError, TruncatedNormal, load, predicted_error, run, weighted
+from samplet_cli import AccuracyWarning, Beta, SampletError, TruncatedNormal, load, predicted_error, run, weighted
 
 
 @pytest.mark.parametrize(("dimension", "level", "constant"), [(1, 10, 6.907701), (2, 5, 16.287823), (3, 3, 18.079623)])
@@ -59,3 +59,30 @@ def test_a_large_case_is_refused_and_holds_up_nothing(samplet):
 def test_bad_arguments(arguments):
     with pytest.raises(SampletError):
         predicted_error(dimension=1, level=1, **arguments)
+
+
+def test_the_law_tells_when_there_are_too_few_points_for_it(samplet):
+    with pytest.warns(AccuracyWarning, match="holds from about"):
+        predicted_error(1e5, 1, 1, degree=8, measure=TruncatedNormal(0.5, 0.05))
+    steep = {"type": "truncated_normal", "mean": 0.5, "std": 0.05}
+    config = write_config(dimension=1, index_set={"degree": 8}, measure=steep, samples=[1e5])
+    assert "predicted" not in samplet("run", config, "--dry-run") + samplet("run", config)
+    assert not any("predicted" in line.get_label() for line in load("results/small.h5").plot().axes[0].lines)
+    assert "row by row: - " in samplet("run", write_config("partly", samples=[60, 1000]))
+
+
+@pytest.mark.parametrize(
+    ("dimension", "degree", "measure"),
+    [
+        (1, 8, "uniform"),
+        (3, 2, "uniform"),
+        (1, 2, {"type": "truncated_normal", "mean": 0.5, "std": 0.05}),
+        (1, 3, {"type": "beta", "a": 0.1, "b": 0.1}),
+    ],
+)
+def test_wherever_a_run_shows_the_prediction_it_is_within_a_fifth(samplet, dimension, degree, measure):
+    config = {"dimension": dimension, "level": 1, "index_set": {"degree": degree}, "measure": measure, "runs": 40}
+    result = run(config | {"samples": {"exponents": [6, 12]}}, name="s")
+    ratios = result.table["scaling_error"] / result.predicted
+    assert np.isnan(ratios[0])
+    assert np.nanmax(np.abs(ratios - 1)) < 0.2

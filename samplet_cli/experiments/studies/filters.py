@@ -20,6 +20,7 @@ from ..config.checked import FMCA, Config
 from ..storage.record import Piece, Record, Row
 from ..storage.unfinished import Store
 from . import Study, fmca, streaming, why_left_out
+from .conditioning import check_conditioning, replay_seconds
 from .cost import BASE_MEMORY, BASE_SECONDS, DOUBLE, Cost, tree_bytes, tree_seconds
 from .job import Job
 
@@ -43,11 +44,12 @@ class Filters(Study):
             points=points,
             memory=BASE_MEMORY + 4 * tree_bytes(config) + threads * bytes_a_thread,
             disk=trees * (tree_bytes(config) + leaf_counts_and_headers),
-            seconds=BASE_SECONDS + seconds / threads,
+            seconds=BASE_SECONDS + (seconds + replay_seconds(config)) / threads,
         )
 
     def check(self, config: Config) -> None:
         streaming.check(config)
+        check_conditioning(config)
 
     def tasks(self, config: Config) -> dict[str, None]:
         trees = (f"runs/{run}/{size}" for run in range(config.runs) for size in config.all_sizes)
@@ -96,16 +98,12 @@ class Filters(Study):
         if not law_applies or error_law.seconds(config.indices, config.level, config.measure) >= _PATIENCE:
             return None
         try:
-            return error_law.predicted_error(
-                sizes,
-                config.dimension,
-                config.level,
-                index_set=config.indices,
-                measure=config.measure,
-                reference=config.reference,
-            )
+            law = error_law.law_of(config.indices, config.level, config.measure)
         except SampletError:
             return None
+        points = np.asarray(sizes, dtype=float)
+        holds = points >= law.least_size
+        return np.where(holds, law.errors(points, config.reference or np.inf), np.nan) if holds.any() else None
 
     def panels(self, result: Record) -> list[Panel]:
         """The samplet error equals the scaling error, so one curve serves."""
