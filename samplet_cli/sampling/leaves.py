@@ -15,7 +15,10 @@ from .samplers import Stream
 _SAFE_GRAM = 1e4  # twelve digits are left
 _TOLERABLE_GRAM = 1e7  # nine are left
 _TOLERABLE_FACTOR = 1e10  # six are left
-_MAX_REPLAY = 2**26  # points that can be made a second time within some seconds
+_SHORT_REPLAY = 2**26  # points that can be made a second time within some seconds
+LONGEST_REPLAY = 2**32  # and within a quarter of an hour, which an interruption would lose
+_BLOCKS_A_FACTOR = 32  # that are rotated into one factor before it joins the total, so that rounding does not pile up
+STARVED = "a leaf has fewer than"  # how the one reason starts that more points surely mend
 _ROWS_A_QR = 256  # they stay in the first cache
 
 
@@ -29,25 +32,50 @@ class Undetermined(Exception):
 def from_moments(layout: Moments, moments: Floats, stream: Stream, size: int) -> Floats:
     """The factors (leaves, m, m) for the first `size` points of a stream, whose moments are given.
 
-    They are Cholesky factors where that loses at most four digits. For the other leaves the points
-    are made again and rotated in one by one, if the stream is short enough to go through twice.
+    They are Cholesky factors where that loses few enough digits. For the other leaves the points
+    are made again and rotated in one by one.
     """
     _check_counts(moments[:, 0], len(layout.indices))
     gram = layout.gram(moments)
     spectrum = np.linalg.eigvalsh(gram)
-    worst_condition = _SAFE_GRAM if size <= _MAX_REPLAY else _TOLERABLE_GRAM
-    doubtful = spectrum[:, 0] * worst_condition < spectrum[:, -1]
+    doubtful = spectrum[:, 0] * _worst_gram(size) < spectrum[:, -1]
     factors = np.zeros_like(gram)
     factors[~doubtful] = np.linalg.cholesky(gram[~doubtful]).transpose(0, 2, 1)
     if doubtful.any():
-        if size > _MAX_REPLAY:
+        if size > LONGEST_REPLAY:
             raise Undetermined("a leaf's moments are too ill-conditioned for this degree")
-        for block in stream.blocks(0, size):
-            leaves, local = dyadic.locate(block, layout.level)
-            wanted = doubtful[leaves]
-            rotate_in(factors, leaves[wanted], legendre.vandermonde(local[wanted], layout.indices))
+        factors[doubtful] = _replayed(layout, stream, size, doubtful)
         _check_conditioning(factors[doubtful])
     return factors
+
+
+def needs_a_replay(condition: float, size: int) -> bool:
+    """For a leaf whose R has this condition."""
+    return condition**2 > _worst_gram(size)
+
+
+def _worst_gram(size: int) -> float:
+    return _SAFE_GRAM if size <= _SHORT_REPLAY else _TOLERABLE_GRAM
+
+
+def _replayed(layout: Moments, stream: Stream, size: int, chosen: Array) -> Floats:
+    """The factors of the chosen leaves, by Givens rotations."""
+    count = len(layout.indices)
+    numbers = np.cumsum(chosen) - 1  # of each leaf among the chosen
+    total, recent = np.zeros((2, np.count_nonzero(chosen), count, count))
+
+    def flush() -> None:
+        rotate_in(total, np.repeat(np.arange(len(total)), count), recent.reshape(-1, count))
+        recent[:] = 0
+
+    for number, block in enumerate(stream.blocks(0, size), start=1):
+        leaves, local = dyadic.locate(block, layout.level)
+        wanted = chosen[leaves]
+        rotate_in(recent, numbers[leaves[wanted]], legendre.vandermonde(local[wanted], layout.indices))
+        if number % _BLOCKS_A_FACTOR == 0:
+            flush()
+    flush()
+    return total
 
 
 def from_points(points: Floats, indices: Ints) -> Floats:
@@ -77,7 +105,7 @@ def _shortened(rows: Floats) -> Floats:
 
 def _check_counts(counts: Array, size: int) -> None:
     if counts.min() < size:
-        raise Undetermined(f"a leaf has fewer than {size} points")
+        raise Undetermined(f"{STARVED} {size} points")
 
 
 def _check_conditioning(factors: Floats) -> None:

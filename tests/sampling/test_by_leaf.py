@@ -7,6 +7,7 @@ import sys
 from itertools import pairwise
 from pathlib import Path
 
+import mpmath as mp
 import numpy as np
 import pytest
 from helpers import ROOT, contents, table, write_config
@@ -120,3 +121,20 @@ def test_so_does_unfinished_work(samplet):
     config = write_config(sampler=BY_LEAF, runs=2, samples=[1000], reference=20_000_000, chunk_size=2**20)
     assert "resuming" in samplet("run", config)
     assert table("results/small.csv")["scaling_error"] == pytest.approx(0.03929896192462333, rel=1e-11)
+
+
+@pytest.mark.parametrize(("mean", "std"), [(-100, 1), (100, 1), (-4, 1), (-20, 0.3), (3, 0.5)])
+def test_quantiles_far_out_in_a_normal_tail(mean, std):
+    """Against 40 digits, as SciPy's own distribution function loses some there."""
+    measure, u = TruncatedNormal(mean, std), np.random.default_rng(0).integers(1, 2**50, 40) / 2**50
+
+    def probability(x):
+        start, end, here = (mp.ncdf(-abs(mp.mpf(float(y)) - mean) / std) for y in (0, 1, x))
+        return float((here - start) / (end - start))
+
+    table_of_pieces, by_pieces = quantiles.tables((measure,), 0), 4 * u - 2
+    by_leaf.apply_quantile(table_of_pieces, table_of_pieces.entries[0, 0], by_pieces, np.empty(len(u)))
+    with mp.workdps(40):
+        for points, slack in ((measure.quantile(u[:, None])[:, 0], 2e-16), ((by_pieces + 2) / 4, 1e-13)):
+            for x, wanted in zip(points, u, strict=True):
+                assert probability(x - slack) - 1e-14 <= wanted <= probability(x + slack) + 1e-14

@@ -77,7 +77,7 @@ def test_points_on_a_line_determine_nothing():
     with pytest.raises(leaves.Undetermined, match="do not determine"):
         leaves.from_moments(layout, moments, Diagonal(), 50)
     with pytest.raises(leaves.Undetermined, match="ill-conditioned"):
-        leaves.from_moments(layout, moments, Diagonal(), 10**9)
+        leaves.from_moments(layout, moments, Diagonal(), 10**10)
 
 
 def test_moment_keys_outgrow_64_bits():

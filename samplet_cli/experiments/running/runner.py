@@ -8,9 +8,11 @@ from pathlib import Path
 from ...errors import SampletError
 from ...files import atomic
 from ...files.lock import locked
+from ...sampling.leaves import STARVED
 from ...system import notices
 from ...system.pools import Pool
 from .. import studies
+from ..config.checked import Config
 from ..result import Result, read_csv
 from ..storage import record
 from ..storage.origin import Origin
@@ -89,10 +91,17 @@ def _computed(job: Job, files: Files, origin: Origin, earlier: Result | None) ->
         raise
     if not rows:
         store.clear()
-        raise SampletError(f"{config.name}: {too_few_points(config)}")
+        raise SampletError(f"{config.name}: {_why_no_rows(config, notes)}")
     warnings = dict.fromkeys([*(earlier.warnings if earlier else []), *store.warnings()])
     notes += [record.WARNING + text for text in warnings]
     return Result(files.result, record.as_table(rows), config, notes, origin)
+
+
+def _why_no_rows(config: Config, notes: list[str]) -> str:
+    """Unless the last size starves a leaf, the points or the measure are at fault, and more points may never help."""
+    if not notes or STARVED in notes[-1]:
+        return too_few_points(config)
+    return f"no size can be used ({notes[-1]}); lower the degree, widen the measure, or take less regular points"
 
 
 def _publish(result: Result, store: Store, files: Files, options: Options) -> None:

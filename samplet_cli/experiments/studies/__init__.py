@@ -1,4 +1,4 @@
-"""One module for each value of the key `study`. The modules `cost`, `fmca`, `job` and `streaming` serve those."""
+"""One module for each value of the key `study`. The modules that define no `Study` serve those that do."""
 
 from collections.abc import Sequence
 from typing import Any, NamedTuple
@@ -54,7 +54,7 @@ class Study(Schema):
         raise NotImplementedError
 
     def predicted(self, config: Config, sizes: ArrayLike) -> Array | None:
-        """What the first column of errors should be at these sizes, where theory tells quickly."""
+        """What the first column of errors should be at these sizes, where theory tells quickly. NaN where not."""
         return None
 
     def abscissa(self, table: Array) -> Abscissa | None:

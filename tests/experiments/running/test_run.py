@@ -9,7 +9,7 @@ import pytest
 from definitions import dyadic_clusters, scaling_filters
 from helpers import ROOT, contents, slope, table, write_config
 
-from samplet_cli import MultiwaveletBasis, total_degree
+from samplet_cli import MultiwaveletBasis, run, total_degree
 from samplet_cli.report.paper import PUBLISHED
 
 KNOWN = {
@@ -53,12 +53,12 @@ def test_the_files_hold_what_the_definitions_give(samplet):
         assert json.loads(file.attrs["versions"])["numpy"] == np.__version__
         assert np.array_equal(file["index_set"], indices)
         assert np.array_equal(file["limit/filters"], exact)
-        for run, seed in enumerate(np.random.SeedSequence(3).spawn(3)):
+        for number, seed in enumerate(np.random.SeedSequence(3).spawn(3)):
             points = np.random.default_rng(seed).random((9000, 2))
             trial, reference = scaling_filters(points[:500], indices, 2), scaling_filters(points, indices, 2)
-            np.testing.assert_allclose(file[f"runs/{run}/9000/filters"][..., :6], reference, atol=1e-12)
+            np.testing.assert_allclose(file[f"runs/{number}/9000/filters"][..., :6], reference, atol=1e-12)
             counts = [len(rows) for rows in dyadic_clusters(points[:500], 2)[15:]]
-            assert file[f"runs/{run}/500/leaf_counts"][()].tolist() == counts
+            assert file[f"runs/{number}/500/leaf_counts"][()].tolist() == counts
             smallest.append(min(counts))
             residuals = [trial - r @ r.transpose(0, 2, 1) @ trial for r in (reference, reference, exact[..., :6])]
             errors.append(np.linalg.norm(residuals, axis=(2, 3)).mean(axis=1) / np.sqrt(6))
@@ -114,3 +114,23 @@ def test_show(samplet):
     shown = samplet("show", "results/small.h5")
     assert all(part in shown for part in ("seed: 3", f"numpy: {np.__version__}", "format_version: 1"))
     assert f"{table('results/small.csv')['limit_error'][0]:.4e}" in shown
+
+
+STEEP = {"dimension": 1, "level": 1, "measure": {"type": "truncated_normal", "mean": 0.5, "std": 0.05}}
+
+
+def test_ill_conditioned_leaves_stay_accurate_in_a_long_stream(samplet, monkeypatch):
+    monkeypatch.setattr("samplet_cli.sampling.leaves._SHORT_REPLAY", 1000)
+    result = run(STEEP | {"index_set": {"degree": 6}, "samples": [1e5], "reference": 1_500_000}, name="s")
+    points = result.config.stream().points(0, 1_500_000)
+    np.testing.assert_allclose(
+        result.filters(1_500_000)[..., :7], scaling_filters(points, total_degree(1, 6), 1), atol=1e-9
+    )
+
+
+def test_what_more_points_cannot_mend_is_refused_with_another_remedy(samplet):
+    assert "keep the sizes" in samplet.refuses("run", write_config(**STEEP, index_set={"degree": 6}, reference=1e10))
+    assert not Path("results").exists()
+    refusal = samplet.refuses("run", write_config(**STEEP, index_set={"degree": 24}, samples=[1e4]))
+    assert "lower the degree" in refusal
+    assert "points are needed" not in refusal
