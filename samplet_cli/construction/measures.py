@@ -3,6 +3,7 @@
 A parameter is one number for all axes, or one per axis.
 """
 
+import math
 from collections.abc import Sequence
 from dataclasses import astuple, dataclass, fields
 
@@ -12,6 +13,7 @@ from ..arrays import Floats, checked_floats
 from ..errors import SampletError
 
 Parameter = float | Sequence[float]
+_FAR = 3  # standard deviations; beyond, the logarithm of the tail is large enough to cost a digit
 
 
 @dataclass(frozen=True)
@@ -159,27 +161,55 @@ class TruncatedNormal(Measure):
 
     def quantile(self, uniform: Floats) -> Floats:
         """From the smaller tail, which keeps its digits."""
-        from scipy.special import log_ndtr, ndtri_exp
-
-        mean, std = np.asarray(self.mean), np.asarray(self.std)
-        sign = np.where(mean < 0.5, -1.0, 1.0)  # mirrored, so that the interval lies mostly below the mean
-        start, end = (log_ndtr(sign * (x - mean) / std) for x in (0, 1))
-        with np.errstate(divide="ignore"):
-            logs = np.logaddexp(start + np.log1p(-uniform), end + np.log(uniform))
-        return np.clip(mean + sign * std * ndtri_exp(logs), 0, 1)
+        points = np.empty(uniform.shape)
+        for axis in range(uniform.shape[1]):
+            factor = self.along(axis)
+            upper = self._on_axis(axis)[0] < 0.5
+            start, end = factor.log_tail(np.array([0.0, 1.0]), upper)
+            with np.errstate(divide="ignore"):
+                logs = np.logaddexp(start + np.log1p(-uniform[:, axis]), end + np.log(uniform[:, axis]))
+            points[:, axis] = factor.from_log_tail(logs, upper)
+        return np.clip(points, 0, 1)
 
     def log_tail(self, x: Floats, upper: bool) -> Floats:
         from scipy.special import log_ndtr
 
         mean, std = self._on_axis(0)
-        return log_ndtr((mean - x if upper else x - mean) / std)
+        gap = max(-mean, mean - 1, 0) / std  # from the mean to the interval
+        if gap < _FAR:
+            return log_ndtr((mean - x if upper else x - mean) / std)
+        if upper == (mean < 0):
+            return _log_far_tail(gap, (x if upper else 1 - x) / std)
+        return np.full(np.shape(x), -log_ndtr(-gap))  # the other tail holds the mean, and so is never the smaller
 
     def from_log_tail(self, logs: Floats, upper: bool) -> Floats:
         from scipy.special import ndtri_exp
 
         mean, std = self._on_axis(0)
-        return mean + (-std if upper else std) * ndtri_exp(logs)
+        gap = max(-mean, mean - 1, 0) / std
+        if gap < _FAR:
+            return mean + (-std if upper else std) * ndtri_exp(logs)
+        distance = std * _from_log_far_tail(gap, logs)
+        return distance if upper else 1 - distance
 
     def log_smooth(self, axis: int, x: Floats, rest: Floats) -> Floats:
         mean, std = self._on_axis(axis)
         return -(((x - mean) / std) ** 2) / 2
+
+
+def _log_far_tail(gap: float, t: Floats) -> Floats:
+    """log Q(gap + t) − log Q(gap) for the normal tail Q, without the cancellation of those two large numbers."""
+    from scipy.special import erfcx
+
+    return np.log(erfcx((gap + t) / math.sqrt(2)) / erfcx(gap / math.sqrt(2))) - t * (gap + t / 2)
+
+
+def _from_log_far_tail(gap: float, logs: Floats) -> Floats:
+    """Its inverse: the plain formula, whose lost digits Newton's method brings back."""
+    from scipy.special import erfcx, log_ndtr, ndtri_exp
+
+    t = -ndtri_exp(logs + log_ndtr(-gap)) - gap
+    for _ in range(2):
+        hazard = math.sqrt(2 / math.pi) / erfcx((gap + t) / math.sqrt(2))
+        t = t + (_log_far_tail(gap, t) - logs) / hazard
+    return t
