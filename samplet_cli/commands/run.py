@@ -1,5 +1,6 @@
 """samplet run"""
 
+import math
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -82,5 +83,6 @@ def _print_cost(config: "Config", cost: "Cost", threads: int) -> None:
     }
     ends = sorted({*config.sizes[:1], *config.sizes[-1:]})
     if (errors := studies.of(config).predicted(config, ends)) is not None:
-        facts["predicted error"] = ", ".join(f"{error:.3e} at N = {n}" for n, error in zip(ends, errors, strict=True))
+        known = [(n, error) for n, error in zip(ends, errors, strict=True) if not math.isnan(error)]
+        facts["predicted error"] = ", ".join(f"{error:.3e} at N = {n}" for n, error in known)
     click.echo("\n".join([config.name, *(f"  {name:16}{fact}" for name, fact in facts.items())]))

@@ -43,6 +43,9 @@ class Sweep(list[Result]):
         >>> sweep.plot().savefig("levels.png")
     """
 
+    def __repr__(self) -> str:
+        return f"<Sweep of {len(self)} results: {', '.join(result.name for result in self)}>"
+
     def plot(self) -> "Figure":
         """The comparison, with a panel for each dimension."""
         from ..figures import charts

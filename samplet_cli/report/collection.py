@@ -8,6 +8,7 @@ from pathlib import Path
 from ..errors import SampletError
 from ..experiments.config import shipped, sweeps
 from ..experiments.result import Result, read, read_csv
+from ..experiments.storage import rosters
 from ..experiments.sweep import Sweep
 from ..stored import is_transform
 from .paper import EXPERIMENTS, PUBLISHED, Experiment
@@ -24,6 +25,7 @@ class Collection:
                 self._add_file(source)
             else:
                 self._add_folder(source)
+        self.sweeps = self._sorted_into_sweeps()
 
     @cached_property
     def paper(self) -> dict[Experiment, Result]:
@@ -31,13 +33,19 @@ class Collection:
         named = ((experiment, self.results.get(name)) for name, experiment in EXPERIMENTS.items())
         return {experiment: result for experiment, result in named if result and experiment.resembles(result)}
 
-    @cached_property
-    def sweeps(self) -> dict[str, Sweep]:
+    def _sorted_into_sweeps(self) -> dict[str, Sweep]:
+        """A result that is left from an older sweep of its name gets a figure of its own."""
         by_name: dict[str, Sweep] = {}
         for result in self.results.values():
             name, labels = sweeps.split(result.name)
-            if labels:
+            if labels and rosters.is_left_over(result):
+                self.notes.append(f"{result.name} is left from an older sweep, so it is drawn on its own")
+            elif labels:
                 by_name.setdefault(name, Sweep()).append(result)
+        for name, sweep in list(by_name.items()):
+            if rosters.is_left_over(sweep[0]) is None and not all(_may_be_siblings(sweep[0], r) for r in sweep):
+                self.notes.append(f"the results of {name} come from different sweeps, so each is drawn on its own")
+                del by_name[name]
         return by_name
 
     @property
@@ -78,3 +86,16 @@ class Collection:
                 self.results[path.stem] = read(path)
         except SampletError as error:
             self.faults.append(str(error))
+
+
+def _may_be_siblings(one: Result, other: Result) -> bool:
+    """Without a roster: whether they have the same swept keys, and differ in no other key but the runs."""
+    labels = sweeps.split(one.name)[1].keys()
+    if labels != sweeps.split(other.name)[1].keys():
+        return False
+    if one.origin is None or other.config is None:
+        return True
+    swept = [word for label in labels for word in label.split(".")]
+    if any(word in ("base", "exponents") or word.isdigit() for word in swept):  # a resolved config has lists for these
+        swept += ["samples", "samplers", "index_set", "measure", "tolerances"]
+    return not one.origin.changed_keys(other.config, ignoring=["runs", *swept])

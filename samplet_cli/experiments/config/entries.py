@@ -160,6 +160,19 @@ def from_python(value: object, place: str, depth: int = 0) -> Entry:
     return Entry("" if value is None else str(value), place)
 
 
+def get(root: Entry, path: str) -> Entry | None:
+    """The entry at `key.subkey`, if there is one."""
+    entry = root
+    for key in path.split("."):
+        children = entry.spelled_out().value
+        by_key = children if isinstance(children, dict) else {str(i): item for i, item in enumerate(children)}
+        child = by_key.get(key)
+        if not isinstance(child, Entry):
+            return None
+        entry = child
+    return entry
+
+
 def put(root: Entry, path: str, new: Entry) -> Entry:
     """The config with `new` at `key.subkey`. A number in the path picks an item of a list, from 0."""
     keys = [canonical(key) for key in path.split(".")]

@@ -18,6 +18,7 @@ MAX_RUNS = 10_000
 MAX_SIZES = 1000
 MAX_CHUNK = 2**36  # minutes of work, which an interruption would lose
 DEFAULT_STUDY = "filters"
+DEFAULT_TYPES = {"index_set": "total_degree", "sampler": "random", "samplers": "random", "measure": "uniform"}
 _MEASURES: dict[str, tuple[type[Measure], list[str]]] = {
     "uniform": (Uniform, []),
     "beta": (Beta, ["a", "b"]),
@@ -109,7 +110,7 @@ def index_set_of(root: Entry, schemas: Schemas) -> tuple[Ints, Measure]:
 def _index_set(entry: Entry | None, dimension: int) -> tuple[Ints, Settings]:
     if entry is None:
         return index_sets.total_degree(dimension, 2), {"type": "total_degree", "degree": 2}
-    kind = _type(entry, [*index_sets.BY_DEGREE, "weighted", "explicit"], default="total_degree")
+    kind = _type(entry, [*index_sets.BY_DEGREE, "weighted", "explicit"], DEFAULT_TYPES["index_set"])
     entry = entry.spelled_out()
     with entry.blamed():
         if kind == "explicit":
@@ -161,7 +162,7 @@ def _runs(entry: Entry | None, samplers: list[Sampler], spare_runs: bool) -> int
 
 def _sampler(entry: Entry) -> Sampler:
     kinds = plugins.members(Sampler)
-    kind = kinds[_type(entry, list(kinds), default="random")]
+    kind = kinds[_type(entry, list(kinds), DEFAULT_TYPES["sampler"])]
     given = entry.spelled_out().fields([], ["type", *kind.KEYS])
     with entry.blamed():
         return kind(**{key: _value(given[key], kind.KEYS[key]) for key in kind.KEYS if key in given})
@@ -180,7 +181,7 @@ def _value(entry: Entry, kind: Any) -> Any:
 def _measure(entry: Entry | None, dimension: int) -> tuple[Measure, Settings]:
     if entry is None:
         return Uniform(), {"type": "uniform"}
-    kind = _type(entry, list(_MEASURES), default="uniform")
+    kind = _type(entry, list(_MEASURES), DEFAULT_TYPES["measure"])
     family, keys = _MEASURES[kind]
     given = entry.spelled_out().fields(keys, ["type"])
     parameters = {key: _number_or_numbers(given[key]) for key in keys}

@@ -23,14 +23,16 @@ Choice = list[tuple[str, Entry]]  # dotted keys, each with its value
 def members(root: Entry, name: str, schemas: Schemas, overridden: Sequence[str]) -> list[Config]:
     given = root.mapping()
     sweep = given.pop("sweep")
-    axes = [_choices(listed, values) for listed, values in dict(_flattened(sweep, "")).items()]
+    overridden = [entries.canonical(path) for path in overridden]
+    axes = [_choices(listed, values) for listed, values in _entries_of(sweep, overridden)]
     count = math.prod(map(len, axes)) if axes else 0
     if not 1 <= count <= MAX_COMBINATIONS:
         sweep.fail(f"the sweep has {count} combinations; make it from 1 to {MAX_COMBINATIONS}")
 
     swept = [path for choices in axes for path, _ in choices[0]]
-    for path, override in product(swept, map(entries.canonical, overridden)):
-        if f"{override}.".startswith(f"{path}."):
+    _check_each_key_is_swept_once(sweep, axes, swept)
+    for path, override in product(swept, overridden):
+        if _is_within(override, path):
             sweep.fail(f"the sweep would undo the override of {override}; override sweep.{path} instead")
 
     base = Entry(given, root.place)
@@ -52,14 +54,44 @@ def _member(base: Entry, combination: Sequence[Choice]) -> Entry:
     member = base
     outermost_first = sorted(chain(*combination), key=lambda assignment: assignment[0].count("."))
     for path, value in outermost_first:
-        if not _names_the_type_of(value, base.mapping().get(path)):
+        if not _names_the_type_of(value, entries.get(base, path), path):
             member = entries.put(member, path, value)
     return member
 
 
-def _names_the_type_of(value: Entry, base: Entry | None) -> bool:
-    """A bare `random` in a sweep keeps the seed of the config's own random sampler."""
-    return isinstance(value.value, str) and base is not None and _type_or_words(base).lower() == value.value.lower()
+def _names_the_type_of(value: Entry, base: Entry | None, path: str) -> bool:
+    """A bare `random` in a sweep keeps the seed of the config's own random sampler, whose type may be left out."""
+    if base is None or not isinstance(value.value, str) or not isinstance(base.value, dict):
+        return False
+    own_type = base.value["type"].value if "type" in base.value else keys.DEFAULT_TYPES.get(path.partition(".")[0])
+    return entries.canonical(str(own_type)) == entries.canonical(value.value)
+
+
+def _is_within(path: str, outer: str) -> bool:
+    return f"{path}.".startswith(f"{outer}.")
+
+
+def _entries_of(sweep: Entry, overridden: list[str]) -> list[tuple[str, Entry]]:
+    """By their dotted keys. An override arrives as nested mappings, and takes the place of the entry that it names."""
+    listed: list[tuple[str, Entry]] = []
+    for key, values in _flattened(sweep, ""):
+        keys = [earlier for earlier, _ in listed]
+        if key in keys and any(_is_within(f"sweep.{key}", path) for path in overridden if path != "sweep"):
+            listed[keys.index(key)] = key, values
+        else:
+            listed.append((key, values))
+    return listed
+
+
+def _check_each_key_is_swept_once(sweep: Entry, axes: list[list[Choice]], swept: list[str]) -> None:
+    """Otherwise one value would win, while the member's name showed both."""
+    assignments = [assignment for choices in axes for choice in choices for assignment in choice]
+    for path in swept:
+        inside = [
+            (value, path.removeprefix(f"{outer}.")) for outer, value in assignments if path.startswith(f"{outer}.")
+        ]
+        if swept.count(path) > 1 or any(entries.get(value, rest) for value, rest in inside):
+            sweep.fail(f"the sweep sets {path} twice; keep one of them")
 
 
 def _flattened(entry: Entry, prefix: str) -> Iterator[tuple[str, Entry]]:

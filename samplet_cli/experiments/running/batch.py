@@ -22,6 +22,7 @@ from ..config import sources
 from ..config.checked import Config, differences
 from ..config.sources import Overrides, Source
 from ..result import Result
+from ..storage import rosters
 from ..studies.cost import Cost, too_few_points
 from ..studies.streaming import SHARED_CHUNKS
 from ..sweep import Sweep
@@ -95,6 +96,7 @@ def plan(configs: Iterable[Config], threads: int) -> list[Planned]:
 def run_all(planned: list[Planned], options: Options) -> Iterator[Result]:
     """The results in order. Two experiments are under way at a time, so that one computes while the other writes."""
     decisions = [_checked_decision(config, cost, options) for config, cost in planned]
+    rosters.write([decision.config for decision in decisions], options.output)
     two_fit = options.threads > 1 and 2 * max(cost.memory for _, cost in planned) < machine.memory()
     scheduler = None if all(decision.is_finished for decision in decisions) else options.scheduler
     with cluster_pool(scheduler, options.say) if scheduler else local_pool(options.threads) as pool:

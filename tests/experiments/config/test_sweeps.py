@@ -6,6 +6,7 @@ from helpers import SMALL, contents, write_config
 
 from samplet_cli import load, run
 from samplet_cli.experiments.sweep import _size_for
+from samplet_cli.report.collection import Collection
 
 
 def test_each_combination_is_an_ordinary_result(samplet):
@@ -39,6 +40,9 @@ def test_keys_that_go_together_and_the_labels(samplet):
         ({"level": [1, 1]}, [], "repeats"),
         ({"sampler.seed": list(range(101))}, [], "101 combinations"),
         ({"dimension, level": [[1]]}, [], "2 values"),
+        ({"level": [1, 2], "dimension, level": [[1, 3]]}, [], "sets level twice"),
+        ({"sampler.seed": [1, 2], "sampler": {"seed": [3, 4]}}, [], "sets sampler.seed twice"),
+        ({"sampler.seed": [1, 2], "sampler": [{"seed": 3}, {"seed": 4}]}, [], "sets sampler.seed twice"),
         ({"sampler": ["random", "sobol"]}, ["--set", "sampler.seed=2"], "undo the override"),
     ],
 )
@@ -50,3 +54,22 @@ def test_all_are_checked_before_the_first_starts(samplet, sweep, options, messag
 def test_points_needed_on_a_known_line():
     sizes = 10.0 ** np.arange(3, 8)
     assert [_size_for(e, sizes, 2 / sizes**0.5) for e in (1, 1e-2, 1e-6)] == ["4.0e0 †", "4.0e4", "4.0e12 †"]
+
+
+def test_a_bare_type_keeps_the_keys_of_a_mapping_that_names_none(samplet):
+    random, _ = run(SMALL | {"sampler": {"seed": 5}, "sweep": {"sampler": ["random", "halton"]}}, name="s")
+    assert random.config["sampler"] == {"type": "random", "seed": 5}
+
+
+def members_drawn():
+    return [[result.name for result in sweep] for sweep in Collection([Path("results")]).sweeps.values()]
+
+
+@pytest.mark.parametrize("level", [1, 2])
+def test_members_left_from_an_older_sweep_are_drawn_on_their_own(samplet, level):
+    samplet("run", write_config(sweep={"index_set.degree": [0, 1, 2]}))
+    samplet("run", write_config(level=level, sweep={"index_set.degree": [0, 1]}), "--force")
+    assert "small__degree=2 is left from an older sweep" in samplet("plot")
+    assert members_drawn() == [["small__degree=0", "small__degree=1"]]
+    Path("results/small.sweep").unlink()  # as in a folder of release 0.2.0, where only the configs can tell
+    assert len(members_drawn()) == (level == 1)
