@@ -60,6 +60,11 @@ def decide(config: Config, files: Files, *, force: bool) -> Decision:
 
     unfinished = store.origin()
     if unfinished:  # of this config, with any runs
+        if unfinished.is_from_a_later_release and _obstacles(unfinished, config, any_runs=True):
+            raise SampletError(
+                f"{files.unfinished} has other settings, and comes from samplet {unfinished.versions['samplet']}; "
+                "upgrade samplet, or start again with --force"
+            )
         _stop_at(_obstacles(unfinished, config, any_runs=True), files.unfinished)
     return Decision(config, earlier, unfinished)
 

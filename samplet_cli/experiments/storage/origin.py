@@ -1,10 +1,12 @@
 """What made a result or a piece of unfinished work, and whether a config may go on from it."""
 
 import json
+import re
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field, fields
 from typing import Any
 
+from ... import __version__
 from ...files import hdf5
 from ..config.checked import THEN_AND_NOW, Config, Settings, differences
 
@@ -45,9 +47,18 @@ class Origin:
     def runs(self) -> int:
         return int(self.config.get("runs", 1))
 
-    def changed_keys(self, config: Config, ignoring: Collection[str] = (), wording: str = THEN_AND_NOW) -> list[str]:
+    @property
+    def is_from_a_later_release(self) -> bool:
+        ours, theirs = (
+            [int(part) for part in re.findall(r"\d+", text)] for text in (__version__, self.versions["samplet"])
+        )
+        return theirs > ours
+
+    def changed_keys(
+        self, config: Mapping[str, Any], ignoring: Collection[str] = (), wording: str = THEN_AND_NOW
+    ) -> list[str]:
         """How the config differs from this work's, in phrases."""
-        return differences(_without(self.config, ignoring), _without(config.settings, ignoring), wording)
+        return differences(_without(self.config, ignoring), _without(dict(config), ignoring), wording)
 
     def changed_points(self, config: Config, *, will_draw: bool) -> list[str]:
         """How its points differ, in phrases. Unless any are drawn again, only a file of points can be at odds."""

@@ -9,12 +9,14 @@ from typing import Self
 import h5py
 import numpy as np
 
+from ... import __version__
 from ...arrays import Array
+from ...errors import SampletError
 from ...files import hdf5
 from ...files.text import read_lines
 from ..config.checked import Config
+from ..config.entries import EntryError, from_python
 from ..config.keys import Schemas, resolve
-from ..config.parsing import parse
 from .origin import Origin
 
 Piece = dict[str, Array]  # the datasets of one HDF5 group
@@ -36,10 +38,15 @@ class Record:
     @classmethod
     def from_hdf5(cls, path: Path, schemas: Schemas) -> Self:
         with hdf5.reading(path, "experiment") as file:
-            entries = parse([file.attrs["config"]], f"the config in {path}", numbered=False)
-            config = resolve(entries, path.stem, schemas)
-            notes = json.loads(file.attrs["notes"])
-            return cls(path, file["table"][()], config, notes, Origin.of_attributes(file.attrs))
+            origin = Origin.of_attributes(file.attrs)
+            try:
+                config = resolve(from_python(origin.config, str(path)), path.stem, schemas)
+            except EntryError:  # it was valid when it was written
+                raise SampletError(
+                    f"{path} has settings that samplet {__version__} does not know, and was written by "
+                    f"{origin.versions['samplet']}; upgrade samplet"
+                ) from None
+            return cls(path, file["table"][()], config, json.loads(file.attrs["notes"]), origin)
 
     @classmethod
     def from_csv(cls, path: Path) -> Self | None:

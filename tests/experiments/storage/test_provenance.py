@@ -53,3 +53,18 @@ def test_added_runs_keep_the_versions_of_the_earlier_ones(samplet):
     with h5py.File("results/small.h5") as file:
         assert json.loads(file.attrs["history"]) == [{"runs": 1, "versions": before}]
     assert "samplet: 0.1.0" in samplet("show", "results/small.h5")
+
+
+@pytest.mark.parametrize("novelty", [{"precision": "long"}, {"sampler": {"type": "lattice"}}, {"study": "spectra"}])
+def test_what_a_later_release_wrote_asks_for_an_upgrade(samplet, novelty):
+    samplet("run", write_config())
+    with h5py.File("results/small.h5", "r+") as file:
+        settings = json.loads(file.attrs["config"]) | novelty
+        file.attrs.update(config=json.dumps(settings), versions='{"samplet": "9.0.0"}')
+    Path("half/small.partial").mkdir(parents=True)
+    label = {"format_version": 1, "config": settings, "versions": {"samplet": "9.0.0"}}
+    Path("half/small.partial/config.json").write_text(json.dumps(label))
+    for command in ("show results/small.h5", "plot", "run small.yaml", "run small.yaml --output half"):
+        refusal = samplet.refuses(*command.split())
+        assert "upgrade samplet" in refusal
+        assert "unknown" not in refusal
