@@ -1,9 +1,15 @@
+import sys
+
 import pytest
 from click.testing import CliRunner
 from hypothesis import settings
 
 from samplet_cli.commands import main
 from samplet_cli.experiments.studies import streaming
+
+if sys.platform != "linux":  # these need ulimit, fcntl or signals
+    collect_ignore = ["test_package.py", "system/test_cluster.py", "system/test_limits.py"]
+    collect_ignore += ["experiments/running/test_resuming.py"]
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=30, database=None)
 settings.load_profile("seeded")

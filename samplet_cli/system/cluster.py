@@ -1,11 +1,11 @@
 """A pool on a Dask scheduler."""
 
 import logging
+import pickle
 import time
 from asyncio import CancelledError
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
-from functools import lru_cache
 from typing import Any
 
 from .. import __version__
@@ -14,65 +14,120 @@ from .pools import Pool
 
 _CONNECT_SECONDS = 10
 _RECOUNT_SECONDS = 5
+_RESUME = "then repeat the command to resume"
 
 
 @contextmanager
 def cluster_pool(address: str, say: Callable[[str], None]) -> Iterator[Pool]:
     """Dask repeats the tasks of a worker that dies; workers may join and leave at any time."""
     try:
-        from distributed import Client
-        from distributed.comm import get_address_host_port
+        import distributed  # noqa: F401
     except ImportError:
         raise SampletError('--scheduler needs Dask; install the extra `cluster`: pip install ".[cluster]"') from None
-    for name in ("distributed", "distributed.client"):  # they log, with tracebacks, what they also raise
-        logging.getLogger(name).setLevel(logging.CRITICAL)
+    with _without_logs(), _connected(address) as client:
+        cluster = _Cluster(client, address, say)
+        yield Pool(cluster.submit, cluster.collect, lambda: max(cluster.threads(), 1))
+
+
+class _Cluster:
+    def __init__(self, client: Any, address: str, say: Callable[[str], None]) -> None:
+        self._client = client
+        self._address = address
+        self._say = say
+        self._threads = 0
+        self._counted_at = -float("inf")
+
+    def threads(self) -> int:
+        """Of all workers. The scheduler is asked only now and then."""
+        if time.monotonic() - self._counted_at >= _RECOUNT_SECONDS:
+            with _explained():
+                self._threads = sum(self._client.nthreads().values())
+            self._counted_at = time.monotonic()
+        return self._threads
+
+    def submit(self, function: Callable[[Any], Any], task: Any) -> Any:
+        """The task travels as bytes, and what unpacks it travels as code, being a local function.
+
+        So neither the scheduler nor a worker imports any part of samplet before the versions are compared.
+        """
+
+        def work(version: str, payload: bytes) -> tuple[str | None, bytes]:
+            try:
+                from samplet_cli import __version__ as installed
+            except ImportError:
+                return None, b""
+            if installed != version:
+                return installed, b""
+            function, task = pickle.loads(payload)
+            return installed, pickle.dumps(function(task))
+
+        with _explained():
+            return self._client.submit(work, __version__, pickle.dumps((function, task)), pure=False)
+
+    def collect(self, future: Any) -> Any:
+        with _explained():
+            self._wait_for(future)
+            installed, value = future.result()
+        if installed != __version__:
+            has = f"samplet {installed}" if installed else "no samplet"
+            raise SampletError(f"a worker has {has} and this machine {__version__}; install the same on both")
+        return pickle.loads(value)
+
+    def _wait_for(self, future: Any) -> None:
+        is_announced = False
+        while not future.done():
+            if not self.threads() and not is_announced:
+                self._say(
+                    f"the scheduler at {self._address} has no workers; waiting for one, "
+                    "or stop with Ctrl-C and resume later"
+                )
+                is_announced = True
+            with suppress(TimeoutError):
+                future.exception(timeout=1)
+
+
+def _connected(address: str) -> Any:
+    from distributed import Client
+    from distributed.comm import get_address_host_port
+
     try:
-        if not 0 < get_address_host_port(address)[1] < 2**16:  # on a malformed address, a Client hangs at exit
+        _, port = get_address_host_port(address)
+        if not 0 < port < 2**16:  # on a malformed address, a Client hangs at exit
             raise ValueError("no such port")
-        client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+        return Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError, RuntimeError, ImportError) as error:
         raise SampletError(
             f"cannot reach a Dask scheduler at {address} ({error}); check that it runs there, as in tcp://host:8786"
         ) from error
 
-    def guarded(action: Callable[..., Any]) -> Callable[..., Any]:
-        def attempt(*arguments: Any) -> Any:
-            try:
-                return action(*arguments)
-            except SampletError:
-                raise
-            except (Exception, CancelledError) as error:
-                raise SampletError(
-                    f"the cluster failed ({type(error).__name__}: {str(error)[:200]}); check that it is up and has "
-                    f"samplet {__version__} everywhere, then repeat the command to resume"
-                ) from error
 
-        return attempt
+@contextmanager
+def _explained() -> Iterator[None]:
+    """Dask's failures as one line with a remedy."""
+    from distributed import KilledWorker
 
-    @lru_cache(maxsize=1)
-    def threads(period: float) -> int:
-        """Asked of the scheduler once a period."""
-        return sum(client.nthreads().values())
-
-    def collect(future: Any) -> Any:
-        deserted = False
-        while not future.done():
-            if not threads(time.monotonic() // _RECOUNT_SECONDS) and not deserted:
-                say(f"the scheduler at {address} has no workers; waiting for one, or stop with Ctrl-C and resume later")
-                deserted = True
-            with suppress(TimeoutError):
-                future.exception(timeout=1)
-        return future.result()
-
-    with client:
-        yield Pool(
-            guarded(lambda function, task: client.submit(_work, __version__, function, task, pure=False)),
-            guarded(collect),
-            guarded(lambda: max(threads(time.monotonic() // _RECOUNT_SECONDS), 1)),
-        )
+    try:
+        yield
+    except SampletError:
+        raise
+    except (KilledWorker, MemoryError) as error:
+        raise SampletError(
+            "a task keeps killing its workers, most likely for lack of memory; give each worker's thread the memory "
+            f"that --dry-run --threads 1 names, {_RESUME}"
+        ) from error
+    except (Exception, CancelledError) as error:
+        cause = f"{type(error).__name__}: {str(error)[:200]}"
+        raise SampletError(f"the cluster failed ({cause}); check that it is up, {_RESUME}") from error
 
 
-def _work(version: str, function: Callable[[Any], Any], task: Any) -> Any:
-    if version != __version__:
-        raise SampletError(f"a worker has samplet {__version__} and this machine {version}; install the same on both")
-    return function(task)
+@contextmanager
+def _without_logs() -> Iterator[None]:
+    """Dask logs, with tracebacks, what it also raises."""
+    loggers = {logger: logger.level for logger in map(logging.getLogger, ("distributed", "distributed.client"))}
+    for logger in loggers:
+        logger.setLevel(logging.CRITICAL)
+    try:
+        yield
+    finally:
+        for logger, level in loggers.items():
+            logger.setLevel(level)

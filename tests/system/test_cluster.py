@@ -9,11 +9,15 @@ import warnings
 from pathlib import Path
 from types import SimpleNamespace
 
+import numpy as np
 import pytest
 from distributed import Client, LocalCluster
 from helpers import contents, start, wait_for, write_config
 
-from samplet_cli import AccuracyWarning
+from samplet_cli import AccuracyWarning, SampletError, total_degree
+from samplet_cli.experiments.studies.streaming import Chunk, chunk_moments
+from samplet_cli.sampling.samplers import Stream
+from samplet_cli.sampling.samplers.file import File
 from samplet_cli.system import cluster
 from samplet_cli.system.pools import TASKS_PER_THREAD, Pool
 
@@ -109,3 +113,39 @@ def test_the_loss_of_the_last_worker_is_announced(monkeypatch):
             time.sleep(0.01)
         assert list(pool.map(abs, [-2])) == [(-2, 2)]
     assert "has no workers" in said[0]
+
+
+def test_a_file_of_points_is_known_by_its_content_on_a_worker_too(samplet, client):
+    points = np.random.default_rng(0).random((1000, 2))
+    np.save("p.npy", points)
+    sampler = File(Path("p.npy").absolute())
+    sampler.fingerprint(2, 1000)
+    chunk = Chunk(Stream(sampler, 2, level=1), total_degree(2, 2), 0, 1000)
+    expected = chunk_moments(chunk)
+    with cluster.cluster_pool(client.scheduler.address, print) as pool:
+        os.utime("p.npy", (1, 1))  # as a copy would be
+        assert np.array_equal(next(pool.map(chunk_moments, [chunk]))[1], expected)
+        np.save("p.npy", points[::-1])
+        with pytest.raises(SampletError, match=r"other points.*copy it to every worker"):
+            list(pool.map(chunk_moments, [chunk]))
+        Path("p.npy").unlink()
+        with pytest.raises(SampletError, match="same path on every worker"):
+            list(pool.map(chunk_moments, [chunk]))
+
+
+def test_a_worker_with_the_first_release_and_one_that_is_killed(tmp_path):
+    """That release is a package without the modules that a task names."""
+    (tmp_path / "samplet_cli").mkdir()
+    (tmp_path / "samplet_cli/__init__.py").write_text('__version__ = "0.1.0"')
+    options = {"host": "127.0.0.1", "dashboard_address": None, "worker_dashboard_address": None}
+    with (
+        LocalCluster(n_workers=1, scheduler_kwargs={"allowed_failures": 0}, silence_logs=50, **options) as local,
+        Client(local) as client,
+        cluster.cluster_pool(local.scheduler_address, print) as pool,
+    ):
+        with pytest.raises(SampletError, match="lack of memory"):
+            list(pool.map(os._exit, [1]))
+        client.wait_for_workers(1)
+        client.run(exec, f"import sys; sys.path.insert(0, {str(tmp_path)!r}); sys.modules.pop('samplet_cli', None)")
+        with pytest.raises(SampletError, match=r"a worker has samplet 0\.1\.0"):
+            list(pool.map(abs, [-1]))

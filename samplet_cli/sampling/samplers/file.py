@@ -1,20 +1,32 @@
-"""Points of one's own: the first rows of an array in a .npy or HDF5 file, read a block at a time."""
+"""Points of one's own: the first rows of an array in a .npy or HDF5 file, read a block at a time.
+
+A file is known by the digest of the rows that a run uses. Its size and time only tell cheaply that it needn't be read
+again. So a copy on a worker serves as well as the original.
+"""
 
 import hashlib
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
-from functools import lru_cache, partial
+from functools import lru_cache
 from pathlib import Path
-from typing import Any, ClassVar
+from typing import Any, ClassVar, NamedTuple
 
 import h5py
 import numpy as np
 
 from ...arrays import Array, Floats
 from ...errors import SampletError
+from ...system.virtual_datasets import check_sources
 from ..moments import BLOCK
 from . import Sampler, Stream
+
+Stamp = tuple[int, int] | None  # a file's size and time, if it is there
+
+
+class _Rows(NamedTuple):
+    shape: tuple[int, ...]
+    read: Callable[[int, int], Array]  # from a start to a stop
 
 
 @dataclass(frozen=True)
@@ -28,7 +40,8 @@ class File(Sampler):
     path: Path | None = None
     dataset: str | None = None
     follows: str = "uniform"
-    stamp: tuple[int, int] | None = field(init=False)  # the file's size and time when the config was read
+    stamp: Stamp = field(init=False)  # when the config was read
+    digests: dict[int, str] = field(default_factory=dict, init=False, compare=False)  # by the number of rows
 
     def __post_init__(self) -> None:
         if self.path is None:
@@ -40,12 +53,15 @@ class File(Sampler):
 
     def fingerprint(self, dimension: int, length: int) -> str:
         """Of the rows that are used, which are checked on the way."""
-        return _digest(self, dimension, length)
+        if length not in self.digests:
+            self.digests[length] = _digest(self, dimension, length)
+        return self.digests[length]
 
     def changed(self) -> str:
         return f"the points in {self.path} are not those that it was made from"
 
     def blocks(self, stream: Stream, start: int, stop: int) -> Iterator[Floats]:
+        stamp = self._accepted_stamp(stream.dimension)
         with self._opened() as (shape, read):
             if shape[1:] != (stream.dimension,) and not len(shape) == stream.dimension == 1:
                 raise SampletError(f"{self.path} has shape {shape}; save (n, {stream.dimension}), a point to a row")
@@ -54,52 +70,71 @@ class File(Sampler):
                     f"{self.path} has {shape[0]} rows, and {stop} are needed; add some or lower the sizes"
                 )
             for first in range(start, stop, BLOCK):
-                block = self._checked(read(first, min(first + BLOCK, stop)), first)
+                rows = read(first, min(first + BLOCK, stop))
+                if self._stamp() != stamp:
+                    raise SampletError(f"{self.path} changed while it was read; repeat the command when it is at rest")
+                block = self._checked(rows, first)
                 yield stream.measure.quantile(block) if self.follows == "uniform" else block
 
+    def _accepted_stamp(self, dimension: int) -> Stamp:
+        """That of the file here and now, if it holds the points that the run began with."""
+        stamp = self._stamp()
+        if stamp == self.stamp or not self.digests:
+            return self.stamp
+        if stamp is None:
+            raise SampletError(f"{self.path} is not there; with a cluster, put it at that same path on every worker")
+        copy = File(self.path, self.dataset, self.follows)
+        if any(copy.fingerprint(dimension, length) != digest for length, digest in self.digests.items()):
+            raise SampletError(
+                f"{self.path} holds other points than when the run began; restore it, or copy it to every worker again"
+            )
+        return stamp
+
     def _checked(self, rows: Array, first: int) -> Floats:
-        if self._stamp() != self.stamp:
-            raise SampletError(f"{self.path} changed while it was read; repeat the command when it is at rest")
         if rows.dtype.kind not in "fiu":
             raise SampletError(f"{self.path} holds {rows.dtype} items; save real numbers")
         block = np.ascontiguousarray(rows, np.float64).reshape(len(rows), -1)
         if not (block.min() >= 0 and block.max() <= 1):
             row = int(np.argmin(((block >= 0) & (block <= 1)).all(axis=1)))
-            fault = (
-                "holds NaN; mend it" if np.isnan(block[row]).any() else "lies outside the unit cube; scale the points"
-            )
+            fault = "lies outside the unit cube; scale the points"
+            if np.isnan(block[row]).any():
+                fault = "holds NaN; mend it"
             raise SampletError(f"{self.path}: row {first + row} (counted from 0), {block[row].tolist()}, {fault}")
         return block
 
     @contextmanager
-    def _opened(self) -> Iterator[tuple[tuple[int, ...], Callable[[int, int], Array]]]:
-        """The array's shape, and a function from a range to its rows."""
+    def _opened(self) -> Iterator[_Rows]:
         if not (self.path and self.path.is_file()):
             raise SampletError(f"there is no file {self.path}; give its path, relative to the config")
         try:
             if h5py.is_hdf5(self.path):
-                with self.path.open("rb") as raw, h5py.File(raw) as file:
+                with h5py.File(self.path, "r", locking=False) as file:  # by its path, for a virtual dataset's sake
                     array = self._choose(file)
-                    yield array.shape, lambda start, stop: array[start:stop]
-            else:  # mapped anew for each block, or the pages that were read would count as our memory
-                mapped = partial(np.lib.format.open_memmap, self.path, "r")
-                yield mapped().shape, lambda start, stop: np.array(mapped()[start:stop])
+                    check_sources(array)
+                    yield _Rows(array.shape, lambda start, stop: array[start:stop])
+            else:
+                yield _Rows(self._mapped().shape, lambda start, stop: np.array(self._mapped()[start:stop]))
         except SampletError:
             raise
         except (ValueError, OSError, EOFError) as error:
             raise SampletError(f"cannot read {self.path} ({error}); save the points as .npy or HDF5") from None
+
+    def _mapped(self) -> Array:
+        """Anew for each block, or the pages that were read would count as our memory."""
+        return np.lib.format.open_memmap(str(self.path), "r")
 
     def _choose(self, file: h5py.File) -> h5py.Dataset:
         names: list[str] = []
         file.visit(names.append)
         arrays = [name for name in names if isinstance(file[name], h5py.Dataset) and file[name].ndim]
         tables = [name for name in arrays if file[name].ndim == 2] or arrays
-        wanted = self.dataset.strip("/") if self.dataset else tables[0] if len(tables) == 1 else "points"
+        default = tables[0] if len(tables) == 1 else "points"
+        wanted = self.dataset.strip("/") if self.dataset else default
         if wanted not in arrays:
             raise SampletError(f"{self.path} holds the arrays {arrays[:20]}; name one with the sampler's key `dataset`")
         return file[wanted]
 
-    def _stamp(self) -> tuple[int, int] | None:
+    def _stamp(self) -> Stamp:
         with suppress(OSError):
             status = Path(str(self.path)).stat()
             return status.st_size, status.st_mtime_ns
@@ -108,6 +143,7 @@ class File(Sampler):
 
 @lru_cache(maxsize=16)
 def _digest(sampler: File, dimension: int, length: int) -> str:
+    """Remembered with the stamp, so that a worker reads its copy through only once."""
     digest = hashlib.sha256()
     for block in Stream(sampler, dimension).blocks(0, length):
         digest.update(block.astype("<f8").data)
