@@ -1,7 +1,7 @@
 """A dataset in its samplet basis, compressed or denoised."""
 
 import warnings
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
 import numpy as np
@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Transform:
     """What `samplet transform` stores, as `load` returns it.
 
@@ -39,11 +39,16 @@ class Transform:
         array([0.8415])
     """
 
-    basis: SampletBasis = field(repr=False)
-    coefficients: Floats = field(repr=False)
-    reconstruction: Dataset = field(repr=False)
-    original: Floats | None = field(repr=False)
+    basis: SampletBasis
+    coefficients: Floats
+    reconstruction: Dataset
+    original: Floats | None
     settings: dict[str, Any]
+
+    def __repr__(self) -> str:
+        names = ", ".join(self.reconstruction.value_names)
+        kept = np.count_nonzero(self.coefficients)
+        return f"<Transform of {names} on {len(self.basis):,} sites, with {kept:,} coefficients that are not 0>"
 
     def summary(self) -> list[str]:
         """What the command prints about each column of values."""

@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Result(Record):
     """A finished experiment, as `run` and `load` return it.
 
@@ -36,6 +36,10 @@ class Result(Record):
         >>> result.plot().savefig("smoke.png")
     """
 
+    def __repr__(self) -> str:
+        facts = [*self.title.splitlines(), f"{len(self.table)} rows of {', '.join(self.columns)}"]
+        return f"<Result {'; '.join(facts)}>"
+
     @cached_property
     def study(self) -> Study:
         study = studies.of(self.config) if self.config else studies.with_columns(self.columns)
@@ -45,7 +49,7 @@ class Result(Record):
 
     @cached_property
     def predicted(self) -> Floats | None:
-        """For random points, the `predicted_error` of each row."""
+        """For random points, the `predicted_error` of each row. It is NaN where N is too small for the prediction."""
         return self.study.predicted(self.config, self.table["n"]) if self.config and "n" in self.columns else None
 
     def filters(self, n: int, run: int = 0) -> Floats:
@@ -83,7 +87,7 @@ class Result(Record):
             lines.append(f"fitted rate in {abscissa.symbol}: {rates}")
         if self.predicted is not None:
             first_errors = next(name for name in self.columns if name.endswith("_error"))
-            ratios = " ".join(f"{ratio:.3f}" for ratio in self.table[first_errors] / self.predicted)
+            ratios = " ".join(f"{ratio:.3f}" for ratio in self.table[first_errors] / self.predicted).replace("nan", "-")
             lines.append(f"measured over predicted error, row by row: {ratios}")
         return lines
 

@@ -42,7 +42,7 @@ class _View(NamedTuple):
 def draw(sites: Sites, name: str, result: Field, source: Field | None, detail: Array, *, denoised: bool) -> Figure:
     """`detail` is, for each point, the finest level at which a coefficient above it matters."""
     on_a_line = sites.points.shape[1] == 1
-    figure = Figure(figsize=(15, 8 if source else 4), layout="constrained")
+    figure = style.NotebookFigure(figsize=(15, 8 if source else 4), layout="constrained")
     *panels, last_panel = figure.subplot_mosaic("abc;dee" if source else "abc").values()
     for axes, view in zip(panels, _views(name, result, source, detail, denoised), strict=True):
         axes.set_title(view.title, fontsize=10)

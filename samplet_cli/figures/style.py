@@ -1,5 +1,6 @@
 """What all figures share."""
 
+import io
 from pathlib import Path
 from typing import Any
 
@@ -21,8 +22,17 @@ _WIDE = 100  # an axis over this factor has enough major ticks, and its minor on
 _TIMELESS: dict[str, dict[str, Any]] = {"png": {}, "pdf": {"CreationDate": None}, "svg": {"Date": None}}
 
 
+class NotebookFigure(Figure):
+    """Jupyter shows a plain `Figure` only once pyplot has been used, and we leave pyplot and its backend alone."""
+
+    def _repr_png_(self) -> bytes:
+        memory = io.BytesIO()
+        self.savefig(memory, format="png")
+        return memory.getvalue()
+
+
 def panels(rows: int, columns: int, width: float = 4.6, height: float = 3.8, **options: Any) -> tuple[Figure, Array]:
-    figure = Figure(figsize=(columns * width, rows * height), layout="constrained")
+    figure = NotebookFigure(figsize=(columns * width, rows * height), layout="constrained")
     return figure, figure.subplots(rows, columns, squeeze=False, **options)
 
 
