@@ -33,7 +33,8 @@ if TYPE_CHECKING:
     from .samplets.kernel_matrices.kernels import Gaussian as Gaussian
     from .samplets.kernel_matrices.kernels import Matern as Matern
     from .stored import load as load
-__version__ = "0.2.0"
+
+__version__ = "0.3.0"
 _EXPORTS = {
     "construction.alpert": ["two_scale_filters"],
     "construction.index_sets": ["hyperbolic_cross", "tensor_product", "total_degree", "weighted"],

@@ -9,6 +9,8 @@ from pathlib import Path
 
 from ..errors import SampletError
 
+_CLOSE_FIRST = sys.platform == "win32"
+
 if sys.platform == "win32":
     import msvcrt
 
@@ -23,23 +25,33 @@ else:
 
 @contextmanager
 def locked(target: Path) -> Iterator[None]:
-    """Hold the right to write `target`, through a hidden file beside it."""
+    """Hold the right to write `target`, through a hidden file beside it.
+
+    On POSIX the file is removed while it is still locked, or another process could lock it just before it goes.
+    Windows removes no file that is open, which rules that race out, so there it is closed first.
+    """
     path = target.with_name(f".{target.name}.lock")
-    busy = SampletError(f"another run is writing {target}; wait for it, or choose another --output")
     with path.open("ab") as file:
-        try:
-            _acquire(file.fileno())
-        except OSError as error:
-            if error.errno in (errno.EAGAIN, errno.EACCES):
-                raise busy from None
-            raise SampletError(
-                f"the file system of {target.parent} has no locks ({error.strerror}); choose another --output, "
-                "or pass --no-lock if no other run writes there"
-            ) from None
-        if not (path.exists() and os.path.samestat(path.stat(), os.fstat(file.fileno()))):
-            raise busy  # its holder removed the file just as we opened it
+        _take(file.fileno(), path, target)
         try:
             yield
         finally:
+            if _CLOSE_FIRST:
+                file.close()
             with suppress(OSError):
                 path.unlink()
+
+
+def _take(descriptor: int, path: Path, target: Path) -> None:
+    busy = SampletError(f"another run is writing {target}; wait for it, or choose another --output")
+    try:
+        _acquire(descriptor)
+    except OSError as error:
+        if error.errno in (errno.EAGAIN, errno.EACCES):
+            raise busy from None
+        raise SampletError(
+            f"the file system of {target.parent} has no locks ({error.strerror}); choose another --output, "
+            "or pass --no-lock if no other run writes there"
+        ) from None
+    if not (path.exists() and os.path.samestat(path.stat(), os.fstat(descriptor))):
+        raise busy  # its holder removed the file just as we opened it

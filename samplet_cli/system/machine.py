@@ -6,57 +6,52 @@ from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
 
+import psutil
+
 from ..errors import SampletError
 from .units import format_bytes
 
 _CGROUPS = Path("/sys/fs/cgroup")
 _THREAD_SPACE = 80e6  # the address space that a thread reserves for its stack and heap
-_MEMBERSHIP = Path("/proc/self/cgroup")
+_MEMBERSHIP = Path("/proc/self/cgroup")  # psutil knows nothing of control groups
+_NEGLIGIBLE = 1e7  # bytes, for which looking up the limits would take longer than the work
 
 
 def cpus() -> int:
-    counts = [len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1]
+    allowed = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
     quotas = [*_limits("", "cpu.max"), *_limits("cpu", "cpu.cfs_quota_us", "cpu.cfs_period_us")]
-    return min(counts + [math.ceil(quota / period) for quota, period in quotas])
+    return min([allowed, *(math.ceil(quota / period) for quota, period in quotas)])
 
 
 def memory() -> float:
-    """In bytes; infinite where the system doesn't tell."""
-    amounts = [
-        math.inf,
-        *(limit[0] for limit in (*_limits("", "memory.max"), *_limits("memory", "memory.limit_in_bytes"))),
-    ]
-    with suppress(AttributeError, ValueError):
-        amounts.append(os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES"))
-    with suppress(ImportError):
-        import resource
-
-        mapped, resident, data = _in_use()
-        for kind, taken in ((resource.RLIMIT_AS, mapped), (resource.RLIMIT_DATA, data)):  # ulimit -v and -d
-            if (limit := resource.getrlimit(kind)[0]) != resource.RLIM_INFINITY:
-                amounts.append(max(limit - taken - cpus() * _THREAD_SPACE, 0) + resident)
-    return min(amounts)
+    """In bytes."""
+    group_limits = [*_limits("", "memory.max"), *_limits("memory", "memory.limit_in_bytes")]
+    return min([psutil.virtual_memory().total, *(limit for (limit,) in group_limits), *_ulimits()])
 
 
 def free() -> float:
     """The bytes that this process may still take."""
-    return max(memory() - _in_use()[1], 0)
+    return max(memory() - psutil.Process().memory_info().rss, 0)
 
 
 def require(amount: float, what: str, remedy: str) -> None:
     """Refuse work that needs more than this many further bytes."""
-    if amount > 1e7 and amount > free():
+    if amount > _NEGLIGIBLE and amount > free():
         raise SampletError(
             f"{what} needs about {format_bytes(amount)} of memory, and {format_bytes(free())} are left here; {remedy}"
         )
 
 
-def _in_use() -> tuple[int, int, int]:
-    """This process's mapped, resident and data bytes, or zeros where the system doesn't tell."""
-    with suppress(OSError):
-        sizes = [int(pages) * os.sysconf("SC_PAGE_SIZE") for pages in Path("/proc/self/statm").read_text().split()]
-        return sizes[0], sizes[1], sizes[5]
-    return 0, 0, 0
+def _ulimits() -> Iterator[float]:
+    """The resident bytes that `ulimit -v` and `-d` allow. They count what is only mapped, too."""
+    process = psutil.Process()
+    if not hasattr(process, "rlimit"):  # only Linux and FreeBSD enforce them
+        return
+    in_use = process.memory_info()
+    for kind, taken in ((psutil.RLIMIT_AS, in_use.vms), (psutil.RLIMIT_DATA, in_use.data)):
+        limit, _ = process.rlimit(kind)
+        if limit != psutil.RLIM_INFINITY:
+            yield max(limit - taken - cpus() * _THREAD_SPACE, 0) + in_use.rss
 
 
 def _limits(controller: str, *names: str) -> Iterator[list[int]]:
