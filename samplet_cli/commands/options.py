@@ -18,6 +18,7 @@ _OPTIONS = [
         help="Markers of missing values, or none. Default: detected.",
     ),
     click.option("--date-format", metavar="FORMAT", help="Such as %d/%m/%Y, or none. Default: detected."),
+    click.option("--skip-missing-coords", is_flag=True, help="Leave out rows without a position. Default: refuse."),
 ]
 
 

@@ -41,16 +41,18 @@ def print_table(result: "Result") -> None:
 
 
 def _print_data(file: Path, reading: dict[str, Any]) -> None:
+    from ..data.options import Options
     from ..data.reading import survey
-    from ..data.source import Options
     from ..data.tables import SHOWN
 
-    names, rows, notes = survey(file, Options.checked(**reading))
+    names, rows, ranges, notes = survey(file, Options.checked(**reading))
     click.echo(f"{file}: {len(names)} columns" + (f", of which the first {SHOWN}" if len(names) > SHOWN else ""))
     width = min(len(names), SHOWN)
     numbers = [str(j + 1) for j in range(width)]
     _print_rows([(row + [""] * width)[:width] for row in (numbers, names, *rows)])
-    click.echo("\n".join(notes) or "nothing would be skipped")
+    if not any(loss in note for note in notes for loss in ("skipped", "left out", "would refuse")):
+        notes.append("nothing would be skipped")
+    click.echo("\n".join(["ranges:", *ranges, *notes]))
 
 
 def _print_rows(rows: list[list[str]]) -> None:

@@ -75,7 +75,7 @@ def transform(
 
     from ..data import archive, transforms
 
-    click.echo("\n".join([f"read {len(dataset.points)} points from {data}", *dataset.notes]))
+    click.echo("\n".join([f"read {len(dataset.points)} points from {data}", *dataset.ranges(), *dataset.notes]))
     how = transforms.Reduction(keep, tolerance, max_error, (mode or "hard") if denoise else None, sigma, trees)
     with step("transforming"):
         result = transforms.transform(dataset, data.name, degree, how, with_data=not without_data)

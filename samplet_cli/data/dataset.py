@@ -32,3 +32,12 @@ class Dataset:
     @property
     def value_names(self) -> list[str]:
         return self.names[self.points.shape[1] :]
+
+    def ranges(self) -> list[str]:
+        """A line for each column, with its least and its greatest entry."""
+        lines = []
+        for j, (name, column) in enumerate(zip(self.names, [*self.points.T, *self.values.T], strict=True)):
+            ends = [int(column.argmin()), int(column.argmax())]
+            least, greatest = (self.dates[j][row] if j in self.dates else f"{column[row]:.10g}" for row in ends)
+            lines.append(f"  {name} from {least} to {greatest}")
+        return lines

@@ -8,6 +8,7 @@ from pathlib import Path
 from ..errors import SampletError
 
 FORMULA = r"\s*[=+\-@]"  # how a cell starts that a spreadsheet would evaluate
+_LISTED = 30  # names in a message
 
 
 def plain(name: str) -> str:
@@ -37,7 +38,7 @@ def pick(wanted: Sequence[str], names: Sequence[str], source: Path) -> list[int]
         if len(matches) > 1:
             raise SampletError(f"{source} has {len(matches)} columns named {word!r}; pick one by its number")
         if not matches:
-            listed = ", ".join(map(repr, names[:30]))
+            listed = ", ".join(map(repr, names[:_LISTED]))
             raise SampletError(
                 f"{source} has no column {word!r}; use a number from 1 to {len(names)} or one of {listed}"
             )

@@ -10,15 +10,21 @@ from typing import NamedTuple
 import numpy as np
 
 from .. import plugins
+from ..arrays import Floats, Ints
 from ..errors import SampletError
 from . import markers
 from .dataset import Dataset
 from .formats import Format
 from .names import matching, pick, plain
-from .source import Options, Source
-from .tables import GRID, SHOWN, Table, counted
+from .options import Options
+from .phrases import counted
+from .remedies import with_tried_remedies
+from .source import TOO_LARGE, Source
+from .tables import SHOWN, Table
 
 Columns = Sequence[str | int] | str | int
+_MOST_NAMED = 3  # distinct values in a note; more are no markers
+_QUOTED = 120  # characters of another library's message
 
 
 def read_data(
@@ -33,6 +39,7 @@ def read_data(
     lines: tuple[int | None, int | None] | str | None = None,
     missing: Sequence[str | float] | str | float | None = None,
     date_format: str | None = None,
+    skip_missing_coords: bool = False,
 ) -> Dataset:
     """Read sites and values from a file, as `samplet transform` does. Options that are None are found out.
 
@@ -47,6 +54,7 @@ def read_data(
         lines: The first and the last line of the table, from 1.
         missing: The numbers and words that mark a missing value, or "none".
         date_format: As for `strptime`, such as "%d/%m/%Y", or "none".
+        skip_missing_coords: Leave out rows without a position, rather than refuse them.
 
     Returns:
         A `Dataset` with `points` (N, d) and `values` (N, k). Its `notes` tell what was skipped.
@@ -67,39 +75,61 @@ def read_data(
         lines=lines,
         missing=missing,
         date_format=date_format,
+        skip_missing_coords=skip_missing_coords,
     )
-    sites, numbers = ([str(c)] if isinstance(c, str | int) else list(map(str, c)) for c in (coords, values))
+    sites, numbers = _words(coords), _words(values)
     if not sites or not numbers:
         raise SampletError("coords or values is empty; name at least one column in each")
-    with _opened(Source(Path(path), options, [*sites, *numbers])) as table:
-        sites, numbers = (
-            [n for word in words for n in table.families.get(plain(word), [word])] for words in (sites, numbers)
-        )
-        if grids := [word for word in (*sites, *numbers) if matching(word, table.grids)]:
-            raise SampletError(f"{path}: {grids[0]!r} {GRID}")
-        return _dataset(table, pick([*sites, *numbers], table.names, Path(path)), len(sites))
+    return with_tried_remedies(_read, Source(Path(path), options, [*sites, *numbers], len(sites)))
+
+
+def _words(columns: Columns) -> list[str]:
+    return [str(columns)] if isinstance(columns, str | int) else list(map(str, columns))
+
+
+def _read(source: Source) -> Dataset:
+    with _opened(source) as table:
+        families = [table.families.get(plain(word), [word]) for word in source.wanted]
+        wanted = [word for family in families for word in family]
+        for word in wanted:
+            if matching(word, table.grids) and word not in table.names:
+                raise SampletError(f"{source.path}: {table.about_grid(word)}")
+        dimension = sum(map(len, families[: source.dimension]))
+        return _dataset(table, pick(wanted, table.names, source.path), dimension)
 
 
 class Survey(NamedTuple):
     names: list[str]
     rows: list[list[str]]
+    ranges: list[str]
     notes: list[str]
 
 
 def survey(path: Path, options: Options, count: int = 5) -> Survey:
-    """A file's columns and first rows, and what reading each column would skip or refuse."""
-    with _opened(Source(path, options)) as table:
-        (rows, numeric), said = table.preview(count), dict[str, list[str]]()
-        numeric = [at for at in numeric if at < SHOWN]
-        for at in numeric:
+    """A file's columns and first rows, and what reading each column would give, skip or refuse."""
+    return with_tried_remedies(lambda source: _survey(source, count), Source(path, options))
+
+
+def _survey(source: Source, count: int) -> Survey:
+    with _opened(source) as table:
+        rows, numeric = table.preview(count)
+        numeric = [position for position in numeric if position < SHOWN]
+        ranges = []
+        columns_by_note: dict[str, list[str]] = {}
+        for position in numeric:
             try:
-                notes = _dataset(table, [at], 1).notes
+                data = _dataset(table, [position], 1)
+                notes = data.notes
+                ranges += data.ranges()
             except SampletError as error:
                 notes = [f"would refuse: {error}"]
             for note in notes:
-                said.setdefault(note, []).append(table.names[at])
-        notes = [note if len(names) == len(numeric) else f"{', '.join(names)}: {note}" for note, names in said.items()]
-        return Survey(table.names, rows, notes + [f"{name!r} {GRID}" for name in table.grids[:3]])
+                columns_by_note.setdefault(note, []).append(table.names[position])
+        notes = [
+            note if len(names) == len(numeric) else f"{', '.join(names)}: {note}"
+            for note, names in columns_by_note.items()
+        ]
+        return Survey(table.names, rows, ranges, notes + [table.about_grid(name) for name in table.grids[:3]])
 
 
 @contextmanager
@@ -109,41 +139,71 @@ def _opened(source: Source) -> Iterator[Table]:
     try:
         with ExitStack() as stack:
             yield found.open(source, stack)
-    except (SampletError, MemoryError):
+    except SampletError:
         raise
+    except MemoryError:
+        raise SampletError(f"reading {source.path} needs more memory than is left here; {TOO_LARGE}") from None
     except ImportError as error:
         raise SampletError(
             f'{found.title} files need {error.name}; install the extra `formats`: pip install ".[formats]"'
         ) from None
     except Exception as error:  # each library has exceptions of its own for a damaged file
-        cause = " ".join(str(error).split())[:120] or type(error).__name__
+        cause = " ".join(str(error).split())[:_QUOTED] or type(error).__name__
         raise SampletError(f"cannot read {source.path} as {found.title} ({cause}); save it again, or as CSV") from error
 
 
 def _dataset(table: Table, positions: list[int], dimension: int) -> Dataset:
-    picked, names = table.read(positions, dimension), [table.names[at] for at in positions]
-    notes, kept, words = picked.notes, np.ones(len(picked.rows), bool), table.source.options.missing
-    if len(lost := picked.without_value):
-        notes.append(f"left out {counted(len(lost), 'row')} without a value: {table.where(lost)}")
-    for j, (name, column) in enumerate(zip(names, picked.columns, strict=True)):
-        if j in picked.dates:
-            continue
-        found, doubtful = markers.guessed(column) if words is None else (markers.named(column, words), [])
+    picked = table.read(positions, dimension)
+    names = [table.names[position] for position in positions]
+    plain_columns = [j for j in range(len(names)) if j not in picked.dates]
+    notes = list(picked.notes)
+    kept = np.ones(len(picked.rows), bool)
+    doubtful = {}
+    given = table.source.options.missing
+    for j in plain_columns:
+        column = picked.columns[j]
+        found, doubtful[j] = markers.guessed(column) if given is None else (markers.named(column, given), [])
         for marker in found:
-            rows = picked.rows[column == marker]
-            remedy = "; --missing none keeps them" if words is None else ""
-            notes.append(
-                f"left out {counted(len(rows), 'row')} in which {name!r} is {marker:.7g}, "
-                f"a mark for a missing value: {table.where(rows)}{remedy}"
-            )
+            notes.append(_note_on_marker(table, names[j], marker, picked.rows[column == marker]))
             kept &= column != marker
-        notes += [
-            f"kept {marker:.7g} in {name!r} as data; if it marks missing values, pass --missing {marker!r}"
-            for marker in doubtful
-        ]
     if not kept.any():
         raise SampletError(f"{table.source.path} has no row with a value; check --values and --missing")
-    array, dates = np.column_stack(picked.columns), picked.dates
+
+    columns, rows, dates = picked.columns, picked.rows, picked.dates
     if not kept.all():
-        array, dates = array[kept], {axis: list(compress(texts, kept)) for axis, texts in dates.items()}
+        columns, rows = [column[kept] for column in columns], rows[kept]
+        dates = {axis: list(compress(texts, kept)) for axis, texts in dates.items()}
+    for j in plain_columns:
+        notes += _notes_on_doubts(table, names[j], columns[j], rows, doubtful[j])
+    array = np.column_stack(columns)
     return Dataset(array[:, :dimension], array[:, dimension:], names, dates, notes)
+
+
+def _note_on_marker(table: Table, name: str, marker: float, rows: Ints) -> str:
+    remedy = "; --missing none keeps them" if table.source.options.missing is None else ""
+    return (
+        f"left out {counted(len(rows), 'row')} in which {name!r} is {marker:.7g}, "
+        f"a mark for a missing value: {table.where(rows)}{remedy}"
+    )
+
+
+def _notes_on_doubts(table: Table, name: str, column: Floats, rows: Ints, possible_markers: list[float]) -> list[str]:
+    """Values that are kept, though they are far from all others or look like markers."""
+    is_far = markers.far_from_all_others(column)
+    far = np.unique(column[is_far]).tolist()
+    doubts = [([marker], column == marker, "") for marker in possible_markers if marker not in far]
+    if far:
+        others = column[~is_far]
+        doubts.append((far, is_far, f", far from all others ({others.min():.7g} to {others.max():.7g})"))
+    notes = []
+    for values, is_doubted, why in doubts:
+        if not is_doubted.any():
+            continue
+        place = table.where(rows[is_doubted])
+        if len(values) > _MOST_NAMED:
+            notes.append(f"kept values from {values[0]:.7g} to {values[-1]:.7g} in {name!r}{why}: {place}")
+            continue
+        spelled = ", ".join(f"{value:.7g}" for value in values)
+        flag = "--missing " + ",".join([*(table.source.options.missing or ()), *map(repr, values)])
+        notes.append(f"kept {spelled} in {name!r} as data{why}: {place}; if that marks missing values, pass {flag}")
+    return notes

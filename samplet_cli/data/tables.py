@@ -1,32 +1,27 @@
 """What a file format hands over: named columns."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from functools import cache, partial
-from typing import Any, NamedTuple
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 
 from ..arrays import Array, Floats, Ints
 from ..errors import SampletError
-from .names import numbered, plain
+from .phrases import counted, listed
+from .remedies import Refusal
 from .source import Source
 
 SHOWN = 40  # columns in a preview
-_RUNS = 8
-GRID = (
-    "is a grid, not a column; write a row for each node, as "
-    "xarray.open_dataset(FILE).to_dataframe().to_csv('points.csv') does"
-)
+_EXACT_INTEGERS = 2.0**53  # doubles hold every whole number up to here
 
 
 class Picked(NamedTuple):
     """Some columns, in the rows that have all their values."""
 
     columns: list[Floats]
-    dates: dict[int, list[str]]
+    dates: dict[int, list[str]]  # the text of those columns that hold dates
     rows: Ints  # the line, or the row, that each came from
-    without_value: Ints  # likewise
     notes: list[str]
 
 
@@ -34,8 +29,9 @@ class Picked(NamedTuple):
 class Table:
     source: Source
     names: list[str] = field(default_factory=list)
-    families: dict[str, list[str]] = field(default_factory=dict)  # names that pick several columns
+    families: dict[str, list[str]] = field(default_factory=dict)  # further names, which pick one column or several
     grids: list[str] = field(default_factory=list)  # names that can't be picked
+    row_noun: ClassVar[str] = "row"
 
     def read(self, positions: Sequence[int], dimension: int) -> Picked:
         """The first `dimension` of these columns are coordinates."""
@@ -45,103 +41,43 @@ class Table:
         """The first rows, and the columns that seem to hold numbers or dates."""
         raise NotImplementedError
 
+    def about_grid(self, name: str) -> str:
+        return f"{name!r} is a grid, not a column; save one row for each node, with its coordinates"
+
     def where(self, rows: Ints) -> str:
-        return f"{listed('row', rows)} (counted from 0)"
+        return listed(self.row_noun, rows) + (" (counted from 0)" if self.row_noun == "row" else "")
+
+    def rows_to_keep(
+        self, missing: list[Array], names: list[str], dimension: int, rows: Ints
+    ) -> tuple[Array, list[str]]:
+        """Those with all values, and notes on the others. `missing` marks the empty cells of each column."""
+        lacks_value = np.any(missing[dimension:] or missing, axis=0)
+        lacks_position = np.any(missing[:dimension], axis=0) & ~lacks_value
+        if lacks_position.any() and not self.source.options.skip_missing_coords:
+            row = int(np.argmax(lacks_position))
+            name = next(name for name, is_missing in zip(names, missing, strict=True) if is_missing[row])
+            fault = f"{self.source.path}, {self.where(rows[[row]])}: the coordinate {name!r} is not a finite number"
+            raise Refusal(f"{fault}; mend that row", ", or leave out such rows with", [{"skip_missing_coords": True}])
+        kept = ~(lacks_value | lacks_position)
+        if not kept.any():
+            raise SampletError(f"{self.source.path} has no row with a value; check --values")
+        lost = {"a value": rows[lacks_value], "a position": rows[lacks_position]}
+        return kept, [
+            f"left out {counted(len(these), 'row')} without {what}: {self.where(these)}"
+            for what, these in lost.items()
+            if len(these)
+        ]
 
 
-class Variable(NamedTuple):
-    """An array that is read only if it is needed. NaN or a mask marks what is missing."""
-
-    shape: tuple[int, ...]
-    load: Callable[[], Any]
-    on_grid: bool = False  # whether a second axis is one of space or time, rather than a list of columns
-
-
-class ArrayTable(Table):
-    """Columns are 1-D arrays, and the columns NAME_1, NAME_2, … of a 2-D array, which NAME picks together."""
-
-    def __init__(self, source: Source, variables: Mapping[str, Variable]) -> None:
-        super().__init__(source)
-        self._columns: list[Callable[[], Array]] = []
-        for name, variable in variables.items():
-            load = cache(partial(self._loaded, variable))
-            long_axes = [length for length in variable.shape if length != 1]
-            if len(long_axes) <= 1 and variable.shape:
-                self.names.append(name)
-                self._columns.append(partial(_column, load, 1, 0))
-            elif len(variable.shape) == 2 and not variable.on_grid:
-                width = variable.shape[1]
-                self.families[plain(name)] = [f"{name or 'column'}_{j + 1}" for j in range(width)]
-                self.names += self.families[plain(name)]
-                self._columns += [partial(_column, load, width, j) for j in range(width)]
-            elif long_axes:
-                self.grids.append(name)
-        if not self.names:
-            fault = (
-                f": {self.grids[0]!r} {GRID}" if self.grids else " holds no array of shape (N,) or (N, k); save columns"
-            )
-            raise SampletError(f"{source.path}{fault}")
-        self.names = numbered(self.names, len(self.names))
-
-    @classmethod
-    def of(cls, source: Source, arrays: Mapping[str, Array]) -> "ArrayTable":
-        """The fields of a structured array are columns too."""
-        flat: dict[str, Array] = {}
-        for name, array in arrays.items():
-            if not array.dtype.names:
-                flat[name] = array
-            for key in array.dtype.names or ():
-                flat[f"{name}/{key}" if key in flat or key in arrays else key] = array[key]
-        return cls(source, {name: Variable(array.shape, array.view) for name, array in flat.items()})
-
-    def read(self, positions: Sequence[int], dimension: int) -> Picked:
-        path = self.source.path
-        names = [self.names[at] for at in positions]
-        arrays = [self._columns[at]() for at in positions]
-        for j, (name, array) in enumerate(zip(names, arrays, strict=True)):
-            if len(array) != len(arrays[0]):
-                raise SampletError(f"{path}: {name!r} and {names[0]!r} differ in shape; pick columns of one length")
-            if array.dtype.kind not in ("biufM" if j < dimension else "biuf"):
-                raise SampletError(f"{path}: {name!r} holds {array.dtype} items; pick a column of real numbers")
-        columns = [np.ma.filled(_numbers(array), np.nan) for array in arrays]
-        kept = ~np.isnan(columns[dimension:] or columns).any(axis=0)
-        for name, column in zip(names, columns, strict=True):
-            if len(faults := np.flatnonzero(~np.isfinite(column) & kept)):
-                raise SampletError(
-                    f"{path}: {self.where(faults[:1])} of {name!r} is missing or infinite; mend or remove it"
-                )
-        dates = {j: np.datetime_as_string(a[kept]).tolist() for j, a in enumerate(arrays) if a.dtype.kind == "M"}
-        return Picked([column[kept] for column in columns], dates, np.flatnonzero(kept), np.flatnonzero(~kept), [])
-
-    def preview(self, count: int) -> tuple[list[list[str]], list[int]]:
-        arrays = [load() for load in self._columns[:SHOWN]]
-        rows = range(min(count, max(map(len, arrays))))
-        numeric = [j for j, array in enumerate(arrays) if array.dtype.kind in "biufM"]
-        return [[str(array[row]) if row < len(array) else "" for array in arrays] for row in rows], numeric
-
-    def _loaded(self, variable: Variable) -> Array:
-        self.source.require(24.0 * np.prod(variable.shape, dtype=float))
-        return variable.load()
-
-
-def _column(load: Callable[[], Array], width: int, j: int) -> Array:
-    return load().reshape(-1, width)[:, j]
-
-
-def _numbers(array: Array) -> Floats:
-    if array.dtype.kind == "M":
-        return (array - np.datetime64("1970-01-01")) / np.timedelta64(1, "D")
-    return array.astype(np.float64)
-
-
-def listed(noun: str, numbers: Ints | Sequence[int]) -> str:
-    """As in "lines 1-3, 7 and 20 more"."""
-    numbers = np.asarray(numbers)
-    starts = np.flatnonzero(np.diff(numbers, prepend=-2) != 1)[: _RUNS + 1]
-    runs = np.split(numbers, starts[1:])
-    text = ", ".join(f"{run[0]}-{run[-1]}" if len(run) > 1 else str(run[0]) for run in runs[:_RUNS])
-    return f"{noun}{'s' * (len(numbers) > 1)} {text}" + (f" and {len(runs[-1])} more" if len(runs) > _RUNS else "")
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count} {noun}{'s' * (count != 1)}"
+def note_on_merged(name: str, numbers: Floats, count_distinct: Callable[[], int], *, are_dates: bool) -> list[str]:
+    """A note if time stamps that differ in the file, as by nanoseconds, have become the same double."""
+    if not are_dates and max(-numbers.min(), numbers.max()) < _EXACT_INTEGERS:
+        return []
+    if (np.diff(numbers) > 0).all():  # as most series are; it spares the sorting
+        return []
+    doubles = len(np.unique(numbers))
+    if doubles == len(numbers) or (stamps := count_distinct()) <= doubles:
+        return []
+    return [
+        f"the {stamps} different entries of {name!r} are only {doubles} as doubles; count from the first to keep all"
+    ]

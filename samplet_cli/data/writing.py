@@ -31,7 +31,8 @@ def write_csv(data: Dataset, path: Path) -> None:
         return pc.binary_join(pa.ListArray.from_arrays([0, len(joined)], joined), "\n")[0].as_buffer()
 
     header = io.StringIO()
-    csv.writer(header, lineterminator="\n").writerow("'" + n if re.match(FORMULA, n) else n for n in data.names)
+    guarded = [f"'{name}" if re.match(FORMULA, name) else name for name in data.names]
+    csv.writer(header, lineterminator="\n").writerow(guarded)
     with atomic.replacing(path) as aside, aside.open("wb") as file:
         file.write(header.getvalue().encode())
         for text in threads.parallel_map(lines, range(0, len(data.points), _ROWS)):
@@ -41,11 +42,11 @@ def write_csv(data: Dataset, path: Path) -> None:
 def _digits(column: Floats) -> pa.Array:
     """A whole number ends in .0, so that readers keep the column's type."""
     text = pc.cast(pa.array(np.ascontiguousarray(column)), pa.string())
-    if not (whole := column == np.rint(column)).any():
+    is_whole = column == np.rint(column)
+    if not is_whole.any():
         return text
-    return pc.if_else(
-        pc.and_not(whole, pc.match_substring(text, "e")), pc.binary_join_element_wise(text, ".0", ""), text
-    )
+    lacks_point = pc.and_not(is_whole, pc.match_substring(text, "e"))
+    return pc.if_else(lacks_point, pc.binary_join_element_wise(text, ".0", ""), text)
 
 
 def _quoted(dates: list[str]) -> pa.Array:

@@ -36,7 +36,8 @@ _BINARIES = [
 
 
 class Foreign(Format):
-    title, precedence = "a table", 1
+    title = "a table"
+    precedence = 1
 
     def recognises(self, source: Source) -> bool:
         return _complaint(source) is not None

@@ -1,41 +1,108 @@
 """HDF5, and so netCDF 4 and MATLAB 7.3."""
 
+from collections.abc import Iterator
 from contextlib import ExitStack
 from functools import partial
 
 import h5py
 
 from ...arrays import Array
+from ...errors import SampletError
+from ...system.virtual_datasets import check_sources
+from ..names import bare
 from ..source import Source
-from ..tables import ArrayTable, Table, Variable
+from ..tables import Table
+from ..variables import ArrayTable, Variable
 from . import Format
-from .netcdf import unpacked
+from .netcdf import DEFAULT_FILL, NetCDFTable, note_on_time, unpacked
 
 _WIDEST = 256  # columns of a table
+_DEEPEST = 64  # groups within groups; the time to walk them grows with the square of the depth
 
 
 class HDF5(Format):
-    title, magic = "HDF5", rb"(.{512}|.{1024}|.{2048})?\x89HDF\r\n"
+    title = "HDF5"
+    magic = rb"(.{512}|.{1024}|.{2048})?\x89HDF\r\n"
 
     def open(self, source: Source, stack: ExitStack) -> Table:
-        file, variables = stack.enter_context(h5py.File(stack.enter_context(source.open()))), {}
+        # Only from the path can HDF5 find the files that a virtual dataset is made of.
+        where = stack.enter_context(source.open()) if source.is_packed else source.path
+        file = stack.enter_context(h5py.File(where, "r", locking=None if source.is_packed else False))
+        datasets = {name: dataset for name, dataset in _datasets(file, source) if _holds_data(name, dataset)}
+        is_netcdf = "_NCProperties" in file.attrs or any("_Netcdf4Dimid" in one.attrs for one in datasets.values())
+        variables = {}
+        for name, dataset in datasets.items():
+            shape = dataset.shape[::-1] if "MATLAB_class" in dataset.attrs else dataset.shape
+            on_grid = "DIMENSION_LIST" in dataset.attrs or shape[-1] > _WIDEST
+            for field in dataset.dtype.names or [None]:
+                load = partial(_load, source, dataset, field, is_netcdf)
+                column = f"{name}/{field}" if field else name
+                variables[column] = Variable(shape, load, on_grid, note_on_time(name, dataset.attrs))
+        has_dimensions = any("DIMENSION_LIST" in dataset.attrs for dataset in datasets.values())
+        table = (NetCDFTable if has_dimensions else ArrayTable)(source, variables)
+        table.families = _shared_names(datasets, table.names) | table.families
+        return table
 
-        def visit(name: str, item: h5py.HLObject) -> None:
-            if not isinstance(item, h5py.Dataset) or not item.shape or name.startswith("#"):
-                return
-            if "not a netCDF variable" not in str(item.attrs.get("NAME")):
-                shape = item.shape[::-1] if "MATLAB_class" in item.attrs else item.shape
-                on_grid = "DIMENSION_LIST" in item.attrs or shape[-1] > _WIDEST
-                for key in item.dtype.names or [None]:
-                    variables[f"{name}/{key}" if key else name] = Variable(shape, partial(_load, item, key), on_grid)
 
-        file.visititems(visit)
-        return ArrayTable(source, variables)
+def _datasets(file: h5py.File, source: Source) -> Iterator[tuple[str, h5py.Dataset]]:
+    """Each under its own name, and after all those under the names of soft links."""
+    links: list[str] = []
+    seen: set[h5py.HLObject] = set()
+
+    def walk(group: h5py.Group, prefix: str, *, is_linked: bool) -> Iterator[tuple[str, h5py.Dataset]]:
+        if prefix.count("/") > _DEEPEST:
+            raise SampletError(f"{source.path} nests more than {_DEEPEST} groups; copy the columns to a flat file")
+        for key in sorted(group):
+            link = group.get(key, getlink=True)
+            if isinstance(link, h5py.SoftLink) and not is_linked:
+                links.append(prefix + key)
+            elif isinstance(link, h5py.HardLink) and (item := group[key]) not in seen:
+                seen.add(item)
+                if isinstance(item, h5py.Dataset):
+                    yield prefix + key, item
+                elif isinstance(item, h5py.Group):
+                    yield from walk(item, f"{prefix}{key}/", is_linked=is_linked)
+
+    yield from walk(file, "", is_linked=False)
+    for name in links:
+        seen.clear()
+        try:
+            target = file[name]
+        except (KeyError, RuntimeError):  # it leads nowhere, or in a circle
+            continue
+        if isinstance(target, h5py.Dataset):
+            yield name, target
+        elif isinstance(target, h5py.Group):
+            yield from walk(target, f"{name}/", is_linked=True)
 
 
-def _load(dataset: h5py.Dataset, key: str | None) -> Array:
-    """HDF5's own fill value is 0 unless somebody chose one."""
-    array, attributes = dataset[key] if key else dataset[()], dict(dataset.attrs)
-    if not key and array.dtype.kind in "iuf" and dataset.fillvalue:
-        attributes.setdefault("_FillValue", dataset.fillvalue)
-    return unpacked(array.T if "MATLAB_class" in attributes else array, attributes)
+def _holds_data(name: str, dataset: h5py.Dataset) -> bool:
+    is_matlabs_own = name.startswith("#")
+    is_mere_dimension = "not a netCDF variable" in str(dataset.attrs.get("NAME"))
+    return bool(dataset.shape) and not is_matlabs_own and not is_mere_dimension
+
+
+def _shared_names(datasets: dict[str, h5py.Dataset], columns: list[str]) -> dict[str, list[str]]:
+    """A dataset and its links may end in the same name, which is then not ambiguous."""
+    by_ending: dict[str, list[str]] = {}
+    for name in datasets:
+        by_ending.setdefault(bare(name), []).append(name)
+    return {
+        ending: names[:1]
+        for ending, names in by_ending.items()
+        if len(names) > 1 and names[0] in columns and len({datasets[name] for name in names}) == 1
+    }
+
+
+def _load(source: Source, dataset: h5py.Dataset, field: str | None, is_netcdf: bool) -> Array:
+    """The fill value of HDF5's storage is no mark for a missing value."""
+    if dataset.is_virtual and source.is_packed:
+        raise SampletError(f"{source.path}: {dataset.name!r} is a virtual dataset; unpack the file beside its sources")
+    check_sources(dataset)
+    array = dataset[field] if field else dataset[()]
+    if "MATLAB_class" in dataset.attrs:
+        array = array.T
+    has_default_fill = is_netcdf and not field and array.dtype.name in DEFAULT_FILL
+    if has_default_fill and array.itemsize == 1:  # bytes have no value to spare, so only if filling was on
+        has_default_fill = dataset.fillvalue == DEFAULT_FILL[array.dtype.name]
+    return unpacked(array, dataset.attrs, has_default_fill=has_default_fill)

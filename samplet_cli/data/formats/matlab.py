@@ -5,19 +5,22 @@ from contextlib import ExitStack
 import numpy as np
 
 from ..source import Source
-from ..tables import ArrayTable, Table
+from ..tables import Table
+from ..variables import ArrayTable
 from . import Format
 
 
 class Matlab(Format):
-    title, magic = "MATLAB", rb"MATLAB 5\.0 MAT"
+    title = "MATLAB"
+    magic = rb"MATLAB 5\.0 MAT"
 
     def open(self, source: Source, stack: ExitStack) -> Table:
         from scipy.io import loadmat, whosmat
 
         file = stack.enter_context(source.open())
         source.require(sum(16.0 * np.prod(shape, dtype=float) for _, shape, _ in whosmat(file)))
-        arrays, waiting = {}, list(loadmat(file, simplify_cells=True).items())
+        arrays = {}
+        waiting = list(loadmat(file, simplify_cells=True).items())
         for name, value in waiting:
             if isinstance(value, dict):  # a struct
                 waiting += [(f"{name}/{key}", item) for key, item in value.items()]

@@ -8,12 +8,15 @@ import numpy as np
 
 from ...errors import SampletError
 from ..source import Source
-from ..tables import ArrayTable, Table
+from ..tables import Table
+from ..variables import ArrayTable
 from . import Format
 
 
 class NumPy(Format):
-    title, magic, suffixes = "NumPy", b"\x93NUMPY", (".npy", ".npz")
+    title = "NumPy"
+    magic = b"\x93NUMPY"
+    suffixes = (".npy", ".npz")
 
     def open(self, source: Source, stack: ExitStack) -> Table:
         try:

@@ -7,12 +7,15 @@ import pyarrow as pa
 
 from ...arrays import Array
 from ..source import Source
-from ..tables import ArrayTable, Table, Variable
+from ..tables import Table
+from ..variables import ArrayTable, Variable
 from . import Format
 
 
 class Parquet(Format):
-    title, magic, suffixes = "Parquet", b"PAR1\x15", (".parquet",)
+    title = "Parquet"
+    magic = b"PAR1\x15"
+    suffixes = (".parquet",)
 
     def open(self, source: Source, stack: ExitStack) -> Table:
         from pyarrow import parquet
@@ -22,10 +25,10 @@ class Parquet(Format):
         def load(name: str) -> Array:
             column = file.read([name]).column(0)
             if pa.types.is_decimal(column.type):  # by its digits, which rounds correctly
-                column = column.cast(pa.string())
-            elif not pa.types.is_boolean(column.type):
-                return column.to_numpy()
-            return column.cast(pa.float64()).to_numpy()
+                return column.cast(pa.string()).cast(pa.float64()).to_numpy()
+            if pa.types.is_boolean(column.type):  # so that a null becomes NaN
+                return column.cast(pa.float64()).to_numpy()
+            return column.to_numpy()
 
         shape = (file.metadata.num_rows,)
         return ArrayTable(source, {name: Variable(shape, partial(load, name)) for name in file.schema_arrow.names})

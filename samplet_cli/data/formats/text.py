@@ -4,13 +4,15 @@ from contextlib import ExitStack
 
 from ..source import Source
 from ..tables import Table
+from ..text.choice import open_table
 from ..text.lines import read_lines
-from ..text.table import TextTable
 from . import Format
 
 
 class Text(Format):
-    title, magic, precedence = "text", b"", 2
+    title = "text"
+    magic = b""
+    precedence = 2
 
     def open(self, source: Source, stack: ExitStack) -> Table:
-        return TextTable(source, *read_lines(source))
+        return open_table(source, *read_lines(source))

@@ -1,10 +1,13 @@
 """Excel workbooks. A sheet's rows are taken as the lines of a text table, so titles and footers fare the same."""
 
+import re
 import warnings
 import zipfile
 from contextlib import ExitStack
-from dataclasses import replace
 from datetime import date
+from decimal import Decimal
+from itertools import islice
+from typing import Any, BinaryIO
 
 import pyarrow as pa
 
@@ -12,36 +15,86 @@ from ...errors import SampletError
 from ..names import pick
 from ..source import Source
 from ..tables import Table
-from ..text.table import TextTable
+from ..text.choice import open_table
 from . import Format
+
+_LAST_ROW = 2**20  # Excel's limit
+_FORMULA_WITHOUT_VALUE = re.compile(rb"(</f>|<f\b[^>]*/>)(<v ?/>|<v></v>)?</c>")
+_NO_VALUE = "is a formula without a stored value; open the workbook in a spreadsheet program, and save it again"
 
 
 class Xlsx(Format):
-    title, suffixes = "xlsx", (".xlsx", ".xlsm")
+    title = "xlsx"
+    suffixes = (".xlsx", ".xlsm")
 
     def open(self, source: Source, stack: ExitStack) -> Table:
-        import openpyxl
-
         file = stack.enter_context(source.open())
-        source.require(2.0 * sum(member.file_size for member in zipfile.ZipFile(file).infolist()))
-        with warnings.catch_warnings(action="ignore", category=UserWarning):  # of styles that it can't keep
-            sheets = openpyxl.load_workbook(file, read_only=True, data_only=True).worksheets
-            options = replace(source.options, delimiter="\t")
-            failures = []
+        archive = zipfile.ZipFile(file)
+        source.require(2.0 * sum(member.file_size for member in archive.infolist()))
+        parts = [name for name in archive.namelist() if "worksheets/" in name]
+        lacks_values = any(_FORMULA_WITHOUT_VALUE.search(archive.read(name)) for name in parts)
+
+        failures = []
+        with warnings.catch_warnings(action="ignore", category=UserWarning):  # of styles that openpyxl can't keep
+            book = _workbook(file, data_only=True)
+            formulas = _workbook(file, data_only=False) if lacks_values else None
+            sheets = sorted(book.worksheets, key=lambda one: (one.sheet_state != "visible", one is not book.active))
             for sheet in sheets:  # the first that has the columns
-                sheet.reset_dimensions()
-                lines = pa.array(["\t".join(map(_text, row)) for row in sheet.values], pa.large_string())
                 notes = [f"read the sheet {sheet.title!r}, one of {len(sheets)}"] if len(sheets) > 1 else []
                 try:
-                    table = TextTable(replace(source, options=options), lines, notes)
-                    pick(source.wanted, table.names, source.path)
-                    return table
+                    return _table(source, sheet, formulas[sheet.title] if formulas else None, notes)
                 except SampletError as error:
                     failures.append(error)
         raise failures[0]
 
 
-def _text(cell: object) -> str:
+def _workbook(file: BinaryIO, *, data_only: bool) -> Any:
+    import openpyxl
+
+    return openpyxl.load_workbook(file, read_only=True, data_only=data_only)
+
+
+def _table(source: Source, sheet: Any, formulas: Any, notes: list[str]) -> Table:
+    rows = _rows(source, sheet)
+    uncomputed = _uncomputed(sheet, formulas) if formulas else []
+    for i, j in uncomputed:
+        rows[i][j] = 0  # keeps its line a row; it is never read
+    has_commas = source.options.decimal or any(_may_have_a_decimal_comma(cell) for row in rows for cell in row)
+    lines = ["\t".join(_text(cell, without_mark=bool(has_commas)) for cell in row) for row in rows]
+    table = open_table(source.with_options(delimiter="\t"), pa.array(lines, pa.large_string()), notes)
+    table.faults = {(i + 1, j): _NO_VALUE for i, j in uncomputed}
+    pick(source.wanted, table.names, source.path)
+    return table
+
+
+def _rows(source: Source, sheet: Any) -> list[list[Any]]:
+    sheet.reset_dimensions()  # some programs state them wrongly
+    rows = [list(row) for row in islice(sheet.values, _LAST_ROW + 1)]
+    if len(rows) > _LAST_ROW:
+        raise SampletError(f"{source.path} has a cell below row {_LAST_ROW}, Excel's last; remove it, or save as CSV")
+    return rows
+
+
+def _uncomputed(sheet: Any, formulas: Any) -> list[tuple[int, int]]:
+    """The row and the column, from 0, of each formula without a value. One that gave empty text has the type "str"."""
+    formulas.reset_dimensions()
+    places = []
+    for i, (cells, written) in enumerate(zip(sheet.rows, formulas.rows, strict=True)):
+        for j, (cell, formula) in enumerate(zip(cells, written, strict=True)):
+            if formula.data_type == "f" and cell.value is None and cell.data_type == "n":
+                places.append((i, j))
+    return places
+
+
+def _may_have_a_decimal_comma(cell: object) -> bool:
+    return isinstance(cell, str) and bool(re.fullmatch(r"\s*[-+−]?[\d.' ]*,\d+([eE][-+]?\d+)?\s*", cell))
+
+
+def _text(cell: object, *, without_mark: bool) -> str:
+    """A number without a decimal mark, as 1234e-3, means the same whatever mark the cells of text have."""
     if isinstance(cell, date):
         return cell.isoformat().removesuffix("T00:00:00")
+    if isinstance(cell, float) and without_mark:
+        sign, digits, exponent = Decimal(repr(cell)).as_tuple()
+        return f"{'-' * sign}{''.join(map(str, digits))}e{exponent}"
     return "" if cell is None else " ".join(str(cell).replace('"', "'").split())

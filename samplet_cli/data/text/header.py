@@ -1,4 +1,4 @@
-"""The top of a table: its names, and the line where its rows start."""
+"""The names of a table's columns, from the text above it. Better no names than wrong ones."""
 
 import re
 from collections.abc import Sequence
@@ -6,119 +6,151 @@ from itertools import takewhile
 from typing import NamedTuple
 
 from ..names import matching
-from .cells import is_missing, looks_numeric
-from .layout import Shape
-from .lines import BLANK, comment, split
+from .cutting import BLANK, split
+from .rows import Kind, Line
+from .spelling import is_missing, looks_numeric
 
-REMARK = re.compile(r"\s*[/>!]+")  # how some programs start a comment, but a first cell might start so too
-SEGMENT = re.compile(r"(?i)\s*(line|tie|trend|base|test|random|segment|profile|flight|zone)[\s:,;]+\S*[\s,;]*$")
 _PROSE = re.compile(
     r"(?i)(?<=\s)(the|of|for|from|with|and|by|is|are|was|were)\s|^\W*(the|this|these|my|our)\s|[a-z][.:]\s*$"
 )
+_UNIT = re.compile(
+    r"[(\[].*|[-=_]*|\S+/\S+|[%°].*|deg\w?|[kcm]?m|ft|m?s|sec|min|mn|hr|dy|mo|yr|kn|kts?|nmi"
+    r"|[hkM]?Pa|[md]?bar|K|[mk]?[VW]|mA|[kM]?Hz|kg|nT|mGal|pp[mb]"
+)
+_KEYWORD = re.compile(r"(?i:fields|columns?|variables|names|~A\w*)\b\s*[:=]?|Data:|[A-Z]+:\s+[A-Z]+\b")
+_LIKELY_KEYWORD = re.compile(r"[\w ]+[:=]|[A-Z_]{4,}\s|[^\w\s\"(\[]\w*\s")  # only the wanted names can prove it
+_LABELS = re.compile(r"(?i)(.*_)?(id|no|nr|number|num|name|label|point|site|station)\W*")
 
 
-class Line(NamedTuple):
-    """A line near the top of a file, and what it could be."""
-
-    position: int
-    text: str  # without the sign of a comment
-    cells: list[str]
-    live: bool  # not a comment
-    shape: Shape
-
-    @classmethod
-    def of(cls, position: int, text: str, shape: Shape) -> "Line":
-        line = cls(position, text, [cell.strip() for cell in split(text, shape.delimiter)], True, shape)
-        if sign := comment(text) or (not line.is_full_row and REMARK.match(text)):
-            return cls.of(position, text[sign.end() :].lstrip("#%/>! "), shape)._replace(live=False)
-        return line
+class Header(NamedTuple):
+    lines: list[Line]  # one, but for GSLIB's way
+    names: list[str]
 
     @property
-    def names(self) -> list[str]:
-        """Its cells, or else another way to cut it that gives one name to a column."""
-        if self.fits:
-            return self.cells
-        with_units = re.findall(r"\S+(?:\s+(?:\([^()]*\)|\[[^][]*\]))?", self.text)
-        aligned = [cell for cell in re.split(r"\s{2,}|\t", self.text.strip()) if cell]
-        ways = [with_units, aligned] if self.shape.delimiter in " \t" or not self.live else []
-        if self.shape.delimiter == BLANK:
-            ways.append([cell.strip() for cell in self.text.split(",")])
-        return next((way for way in ways if len(way) == self.shape.width), self.cells)
-
-    @property
-    def fits(self) -> bool:
-        return len(self.cells) == self.shape.width
-
-    @property
-    def names_fit(self) -> bool:
-        return len(self.names) == self.shape.width
-
-    @property
-    def over_numbers(self) -> list[str]:
-        """Its cells in the table's numeric columns."""
-        return [cell for j, cell in enumerate(self.cells) if j in self.shape.numeric]
-
-    @property
-    def is_full_row(self) -> bool:
-        return self.live and self.fits and all(map(looks_numeric, self.over_numbers))
-
-    @property
-    def is_numbers(self) -> bool:
-        return self.live and len(self.cells) > 1 and all(map(looks_numeric, self.cells))
-
-    @property
-    def is_prose(self) -> bool:
-        """Between blanks, a sentence may have as many words as the table has columns."""
-        return self.names == self.text.split() and bool(_PROSE.search(self.text))
-
-    @property
-    def may_be_header(self) -> bool:
-        """Words over the numbers, or years beside words."""
-        labels = [cell for j, cell in enumerate(self.names) if j in self.shape.numeric and not is_missing(cell)]
-        quoted = self.text.lstrip().startswith('"') and len(self.cells) == self.shape.width - 1
-        return (
-            (self.names_fit or quoted or (self.live and self.shape.delimiter != BLANK and len(labels) > 1))
-            and 2 * (len(labels) + quoted) >= len(self.shape.numeric)
-            and not all(map(looks_numeric, labels))
-            and all(re.fullmatch(r"\d{4}", cell) for cell in labels if looks_numeric(cell))
-            and not (self.is_prose or (SEGMENT.match(self.text) and any(map(looks_numeric, labels))))
-        )
-
-    @property
-    def header_rank(self) -> tuple[int, ...]:
-        """Of equals the first wins, as units come second; the last where a comment or title may fit by chance."""
-        by_chance = not self.live or self.shape.delimiter == BLANK
-        units = all(re.fullmatch(r"[(\[].*|[-=_]*", name) for name in self.names)
-        place = self.position if by_chance else -self.position
-        return self.names_fit, not units, self.live, len(set(self.names) - {""}), place
-
-    def may_be_row(self, *, after_header: bool) -> bool:
-        """Also with a fault in it, such as numbers that touch."""
-        if after_header:
-            return self.live and any(re.match(r"[-+−.,]*\d", cell) or looks_numeric(cell) for cell in self.over_numbers)
-        numbers = sum(map(looks_numeric, self.over_numbers))
-        touching = re.fullmatch(r"[-+\d\s.eE]+", self.text) and any(cell.count(".") > 1 for cell in self.cells)
-        fitting = numbers > 0 and (self.fits or numbers == len(self.over_numbers) > 1)
-        return self.live and (fitting or bool(touching and not all(map(looks_numeric, self.cells))))
+    def labels_rows(self) -> bool:
+        return bool(_LABELS.fullmatch(self.names[0]))
 
 
-def find(top: list[Line], wanted: Sequence[str]) -> Line | None:
-    """The line that holds the wanted names, or else the likeliest header above the first full row."""
-    names = [word for word in wanted if not word.isdecimal()]
-    above = list(takewhile(lambda line: not line.is_full_row, top))
-    last = next((line for line in reversed(above) if line.text.strip(" -=\t") and not SEGMENT.match(line.text)), None)
-    possible = [line for line in top if names and (line.names_fit or line.live or line is last)]
-    candidates = [line for line in possible if not line.is_numbers and all(matching(n, line.names) for n in names)]
-    candidates = [line for line in candidates if line.position - top[0].position < len(above)] or candidates[:1]
-    if not candidates:
-        candidates = [line for line in above if line.may_be_header and (line.live or names or line is last)]
-    return max(candidates, key=lambda line: line.header_rank, default=None)
+def find(heading: list[Line], wanted: Sequence[str]) -> Header | None:
+    """The line that holds the wanted names, or else the likeliest among the lines above a table."""
+    if listing := _one_to_a_line(heading):
+        return Header(listing, [line.text.strip() for line in listing])
+    lines = [line for line in heading if not _is_decoration(line)]
+    above = [line for line in lines if line.kind != Kind.ROW]
+    # A comment counts only if nothing but units stands between it and the table.
+    nearest = next((line for line in reversed(above) if not _is_units(names_in(line))), None)
+    if named := _holding(wanted, lines, nearest):
+        return named
+    near = [line for line in lines if not line.is_comment]
+    if heading and heading[0].shape.delimiter == BLANK:  # any line may fit by chance, so only units or types may follow
+        near = list(takewhile(lambda line: _fit(names_in(line), line), reversed(near)))
+    possible = [line for line in lines if line is nearest or line in near or _KEYWORD.match(line.text.strip())]
+    possible = list(filter(may_be_header, possible))
+    best = max(possible, key=_rank, default=None)
+    return Header([best], names_in(best)) if best else None
 
 
-def one_to_a_line(top: list[Line]) -> list[Line]:
+def _holding(wanted: Sequence[str], lines: list[Line], nearest: Line | None) -> Header | None:
+    found = []
+    for line in lines:
+        names = names_in(line, wanted)
+        is_plausible = len(names) == line.shape.width or not line.is_comment or line is nearest
+        if is_plausible and holds(wanted, names):
+            found.append(Header([line], names))
+    return max(found, key=lambda header: (_fit(header.names, header.lines[0]), _rank(header.lines[0])), default=None)
+
+
+def holds(wanted: Sequence[str], names: list[str]) -> bool:
+    """Whether some columns are wanted by name, and all of those are among these names."""
+    words = [word for word in wanted if not word.isdecimal()]
+    return bool(words) and not all(map(looks_numeric, names)) and all(matching(word, names) for word in words)
+
+
+def names_in(line: Line, wanted: Sequence[str] = ()) -> list[str]:
+    """The line cut in the first way that gives one name to a column. A keyword before them is no name."""
+    text = line.text.strip()
+    if keyword := _KEYWORD.match(text):
+        ways = _cuts(text[keyword.end() :], line)
+        if fitting := [names for names in ways if _fit(names, line)]:
+            return fitting[0]
+    ways = _cuts(line.text, line)
+    if keyword := _LIKELY_KEYWORD.match(text):
+        ways += [names for names in _cuts(text[keyword.end() :], line) if holds(wanted, names)]
+    return next((names for names in ways if _fit(names, line)), line.cells)
+
+
+def _cuts(text: str, line: Line) -> list[list[str]]:
+    delimiter = line.shape.delimiter
+    ways = [split(text, delimiter)]
+    if delimiter == BLANK:
+        ways.insert(0, split(text, ","))
+    if delimiter in " \t" or line.is_comment:
+        with_units = re.findall(r"\S+(?:\s+(?:\([^()]*\)|\[[^][]*\]))?", text)
+        aligned = re.split(r"\s{2,}|\t+", text.strip())
+        ways += [with_units, aligned]
+    widths = line.shape.vector_widths
+    return ways + [_with_components(names, widths) for names in ways if widths and len(names) == len(widths)]
+
+
+def _with_components(names: list[str], widths: tuple[int, ...]) -> list[str]:
+    """U_1, U_2 and U_3 for a vector U."""
+    expanded = []
+    for name, width in zip(names, widths, strict=True):
+        expanded += [name] if width == 1 else [f"{name}_{j + 1}" for j in range(width)]
+    return expanded
+
+
+def _fit(names: list[str], line: Line) -> bool:
+    return len(names) == line.shape.width
+
+
+def may_be_header(line: Line) -> bool:
+    """Whether it has words over the numbers, or years beside words, and is neither prose, settings nor units."""
+    shape = line.shape
+    names = names_in(line)
+    labels = [name for j, name in enumerate(names) if j in shape.numeric and not is_missing(name)]
+    numbers = [label for label in labels if looks_numeric(label) or re.fullmatch(r"\d+\w", label)]
+    lacks_row_names = line.text.lstrip().startswith('"') and len(names) == shape.width - 1  # as R writes it
+    is_delimited = not line.is_comment and shape.delimiter != BLANK and len(labels) > 1
+    if not (_fit(names, line) or lacks_row_names or is_delimited):
+        return False
+    if 2 * (len(labels) + lacks_row_names) < len(shape.numeric) or len(numbers) == len(labels):
+        return False
+    if not all(re.fullmatch(r"\d{4}|\d+[^\W\d]", number) for number in numbers) or (numbers and line.starts_segment):
+        return False
+    is_prose = names == line.text.split() and _PROSE.search(line.text)
+    is_settings = 2 * sum("=" in name for name in names) > len(names)
+    return not (is_prose or is_settings or all(map(_UNIT.fullmatch, names)))
+
+
+def _rank(line: Line) -> tuple[int, ...]:
+    """Of equals the first wins, but the last where a comment or a title may fit by chance."""
+    names = names_in(line)
+    by_chance = line.is_comment or line.shape.delimiter == BLANK
+    return (
+        _fit(names, line),
+        bool(_KEYWORD.match(line.text.strip())) and names != line.cells and len(set(names)) == len(names),
+        not _is_units(names),
+        not line.is_comment,
+        len(set(names) - {""}),
+        line.position if by_chance else -line.position,
+    )
+
+
+def _is_units(names: list[str]) -> bool:
+    return 2 * sum(bool(_UNIT.fullmatch(name)) for name in names) > len(names)
+
+
+def _is_decoration(line: Line) -> bool:
+    return not line.text.strip(" -=\t,;") or (line.starts_segment and any(map(looks_numeric, line.cells)))
+
+
+def _one_to_a_line(heading: list[Line]) -> list[Line]:
     """The names in GSLIB's way: a title, the number of columns, then a line for each."""
-    count = re.match(r"\s*(\d+)(\s|$)", top[1].text) if len(top) > 1 else None
-    width = top[0].shape.width if top else 0
-    names = top[2 : 2 + width]
-    named = len(names) == width and all(line.text.strip() and not line.is_full_row for line in names)
-    return names if count and int(count[1]) == width and named and all(line.live for line in names) else []
+    if len(heading) < 3 or heading[0].position != 0:
+        return []
+    width = heading[0].shape.width
+    count = heading[1].text.split()[:1]
+    names = heading[2 : 2 + width]
+    are_names = len(names) == width and all(line.kind == Kind.TEXT and not line.is_comment for line in names)
+    return names if count == [str(width)] and are_names else []

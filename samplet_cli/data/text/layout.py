@@ -1,49 +1,132 @@
-"""What most lines of a text look like: the delimiter, the width, and the columns that hold numbers."""
+"""From lines to lines with a shape: brackets and the blanks inside dates are taken out of the way."""
 
-from collections import Counter
-from typing import NamedTuple
+import re
+from dataclasses import dataclass, replace
 
-import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
-from .cells import looks_numeric
-from .lines import comment, split
+from ...errors import SampletError
+from ..source import Source
+from . import header
+from .cutting import BLANK
+from .header import Header
+from .rows import Kind, Line
+from .shape import Shape, sample_of, shape_of
+from .spelling import NAMED_DATE
 
-_SAMPLE = 200
-
-
-class Shape(NamedTuple):
-    delimiter: str
-    rows: int  # sampled lines of this shape
-    width: int
-    numeric: frozenset[int]  # the columns that hold numbers or dates
-    sample: list[list[str]]  # some rows of this width
-
-
-def shape_of(lines: pa.Array, delimiter: str | None) -> Shape:
-    """Tabs, semicolons and bars win where they give a table. Commas and blanks also stand inside cells."""
-    some = lines.take(
-        np.sort(np.random.default_rng(0).choice(len(lines), min(len(lines), 50 * _SAMPLE), False))
-    ).to_pylist()
-    content = [line for line in some if line.strip(" \t,;") and not comment(line)]
-    sample = content[:: len(content) // _SAMPLE + 1]
-    if delimiter:
-        return _shape(sample, delimiter)
-    *clear, comma, blank = shapes = [_shape(sample, candidate) for candidate in "\t;|, "]
-    most = max(shape.rows for shape in shapes)
-    if not most:
-        return max(shapes[:-1], key=lambda shape: shape.width) if max(s.width for s in shapes[:-1]) > 1 else blank
-    for shape in clear:
-        if 2 * shape.rows >= most:
-            return shape
-    return max(comma, blank, key=lambda shape: (2 * shape.rows >= most, len(shape.numeric), -shape.width))
+PREAMBLE = 2000  # lines that are looked at one by one, above a table
+_DATE_AND_TIME = r"(\d[-/.]\d+[-/.]\d+) +(\d+:\d)"
+_COMPONENT = r"[-+.\d][-+.\deE]*"
+_VECTOR = rf"[(\[]\s*{_COMPONENT}(?:[\s,;]+{_COMPONENT})+\s*[)\]]"
+_ITEM = r"[^\s,;()\[\]]+"
 
 
-def _shape(sample: list[str], delimiter: str) -> Shape:
-    cut = [[cell.strip() for cell in split(line, delimiter)] for line in sample]
-    tabular = [row for row in cut if sum(map(looks_numeric, row)) >= 2]
-    widths = Counter(map(len, (tabular or cut)[::-1]))  # a tie goes to the lower lines: titles are on top
-    width = max(widths, key=widths.__getitem__, default=0)
-    alike = [row for row in tabular or cut if len(row) == width]
-    numeric = [j for j in range(width) if 2 * sum(looks_numeric(row[j]) for row in alike) >= len(alike)]
-    return Shape(delimiter, len(alike) if tabular else 0, width, frozenset(numeric), alike)
+@dataclass(frozen=True)
+class Layout:
+    source: Source
+    lines: pa.Array  # the whole file
+    span: range  # the positions in which the table is looked for
+    shape: Shape
+
+    def line(self, position: int) -> Line:
+        return Line.of(position, self.lines[position].as_py(), self.shape)
+
+    def top(self) -> list[Line]:
+        """The lines down to the first with all the numbers of a row, that one included."""
+        top = []
+        for position in self.span[:PREAMBLE]:
+            top.append(self.line(position))
+            if top[-1].is_full and top[-1].kind == Kind.ROW:
+                break
+        return top
+
+    def first_header(self) -> Header | None:
+        if self.source.options.header is not None:
+            return self.given_header()
+        return header.find(self.top(), self.source.wanted)
+
+    def given_header(self) -> Header | None:
+        """The one that --header names."""
+        number = self.source.options.header
+        if not number:
+            return None
+        line = self.line(number - 1)
+        return Header([line], header.names_in(line, self.source.wanted))
+
+
+def layout_of(source: Source, lines: pa.Array) -> Layout:
+    span = _span(source, len(lines))
+    delimiter = source.options.delimiter or _declared_delimiter(lines)
+    sample = sample_of(lines[span.start : span.stop])
+    layout = Layout(source, lines, span, shape_of(sample, delimiter))
+    if _is_spoilt_by_brackets(sample, layout.shape):
+        layout = _without_brackets(layout, sample, delimiter)
+    if not layout.shape.numeric:
+        raise SampletError(f"{source.path} holds no table of numbers; check the file, or pass --delimiter")
+    layout = _with_dates_glued(layout)
+    found = layout.first_header()
+    if not found:
+        return layout
+    named_width = 0 if layout.shape.delimiter == BLANK else len(found.names)
+    return replace(layout, shape=replace(layout.shape, named_width=named_width, has_labels=found.labels_rows))
+
+
+def _span(source: Source, count: int) -> range:
+    options = source.options
+    if (options.header or 0) > count:
+        raise SampletError(f"{source.path} has only {count} lines; mend --header")
+    first, last = options.lines or ((options.header or 0) + 1, None)
+    return range(count)[first - 1 : last]
+
+
+def _declared_delimiter(lines: pa.Array) -> str | None:
+    """Excel's way to name it."""
+    declared = re.fullmatch(r"sep=(.)", lines[0].as_py()) if len(lines) else None
+    return declared[1] if declared else None
+
+
+def _is_spoilt_by_brackets(sample: list[str], shape: Shape) -> bool:
+    """A vector that fills one cell beside enough numbers is left as it is, so that columns keep their numbers."""
+    if 2 * sum(bool(re.search(_VECTOR, line)) for line in sample) <= len(sample):
+        return False
+    is_whole = any(re.fullmatch(_VECTOR, cell) for cell in shape.rows[0])
+    return not (is_whole and len(shape.numeric) > 1)
+
+
+def _without_brackets(layout: Layout, sample: list[str], delimiter: str | None) -> Layout:
+    has_vector = pc.match_substring_regex(layout.lines, _VECTOR)
+    lines = pc.if_else(has_vector, pc.replace_substring_regex(layout.lines, r"[()\[\]]", " "), layout.lines)
+    example = next(line for line in sample if re.search(_VECTOR, line))
+    items = re.findall(f"{_VECTOR}|{_ITEM}", example)
+    widths = tuple(len(re.findall(_ITEM, item)) for item in items)
+    layout = _reshaped(layout, lines, delimiter)
+    return replace(layout, shape=replace(layout.shape, vector_widths=widths))
+
+
+def _with_dates_glued(layout: Layout) -> Layout:
+    """Without the blanks in its dates, if the header has one name for each date."""
+    sample = layout.shape.lines
+    if layout.shape.delimiter != BLANK or not any(re.search(f"{_DATE_AND_TIME}|{NAMED_DATE}", line) for line in sample):
+        return layout
+    if (found := layout.first_header()) and len(found.names) >= layout.shape.width:
+        return layout
+    glued = _reshaped(layout, _glued(layout.lines, sample), BLANK)
+    if not (found := glued.first_header()):
+        return layout
+    named = len(found.names)
+    ends_in_free_text = named <= glued.shape.width and max(glued.shape.numeric) < named - 1
+    return glued if named == glued.shape.width or ends_in_free_text else layout
+
+
+def _glued(lines: pa.Array, sample: list[str]) -> pa.Array:
+    lines = pc.replace_substring_regex(lines, _DATE_AND_TIME, r"\1T\2")
+    if not any(re.search(NAMED_DATE, line) for line in sample):
+        return lines
+    texts = [re.sub(NAMED_DATE, lambda date: "_".join(date[0].split()), text) for text in lines.to_pylist()]
+    return pa.array(texts, pa.large_string())
+
+
+def _reshaped(layout: Layout, lines: pa.Array, delimiter: str | None) -> Layout:
+    sample = sample_of(lines[layout.span.start : layout.span.stop])
+    return replace(layout, lines=lines, shape=shape_of(sample, delimiter))

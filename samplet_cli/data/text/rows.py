@@ -1,80 +1,167 @@
-"""The few lines in a table's body that are not plain rows: to be skipped, mended or refused."""
+"""What one line is, beside the shape of its table. A row looks like its neighbours in all its cells."""
 
 import re
-from collections.abc import Collection
+from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import NoReturn
+from enum import IntEnum
+from functools import cached_property
+from typing import NamedTuple
 
-from ...errors import SampletError
-from .cells import TOUCHING, is_word, looks_numeric
-from .header import SEGMENT, Line
-from .lines import BLANK, split
+from .cutting import BLANK, split
+from .lines import comment_sign
+from .shape import Shape
+from .spelling import TOUCHING, is_missing, is_word, looks_numeric
 
-_TEXT = re.compile(r"^[^\W\d]|[^\W\d]{3}|^\D*$")
+_REMARK = re.compile(r"\s*[/>!]+")  # how some programs start a comment, but a first cell might start so too
+_SEGMENT = re.compile(r"(?i)\s*(line|tie|trend|base|test|random|segment|profile|flight|zone)[\s:,;]+\S*[\s,;]*$")
+
+
+class Kind(IntEnum):
+    EMPTY = 0
+    TEXT = 1  # a comment, a title, names, settings, a total
+    ROW = 2  # perhaps with a faulty cell
+    STRAY = 3  # numbers, but not of the table's shape
+
+
+class Row(NamedTuple):
+    cells: list[str]  # at least one for each column
+    trusted: int  # how many of them, from the left, surely stand in their columns
 
 
 @dataclass(frozen=True)
-class Judge:
-    path: str
-    width: int
-    positions: Collection[int]  # the wanted columns
-    first: int  # the line of the first plain row, from 0
-    last: int  # and of the last
-    above: Collection[str]  # the texts of the lines above the table, which may be repeated
+class Line:
+    position: int  # in the file, from 0
+    text: str  # without the sign of a comment
+    cells: list[str]
+    is_comment: bool
+    shape: Shape
 
-    def cells_of(self, line: Line, *, after_a_row: bool) -> list[str] | None:
-        """The line's cells if it is a row, perhaps with a faulty cell. None if it is to be skipped."""
-        if not line.live or line.text.strip() in self.above or self._is_text(line):
-            return None
-        cells, blank = line.cells, line.shape.delimiter == BLANK
-        if blank and len(mended := split(TOUCHING.sub(r"\1 ", line.text), BLANK)) == self.width:
-            return mended
-        if (
-            len(cells) < self.width
-            and not blank
-            and (after_a_row or line.position <= self.first or len(cells) <= max(self.positions))
-        ):
-            return cells + [""] * (self.width - len(cells))  # spreadsheets drop empty cells at the end
-        if (len(cells) >= self.width and not "".join(cells[self.width :])) or self._ends_in_free_text(line):
-            return cells
-        self._refuse(line, f"{len(cells)} cells, where the table has {self.width} columns; mend that line, or")
+    @classmethod
+    def of(cls, position: int, text: str, shape: Shape, cells: list[str] | None = None) -> "Line":
+        cells = split(text, shape.delimiter) if cells is None else cells
+        line = cls(position, text, cells, False, shape)
+        sign = comment_sign(text) or (None if line.is_full else _REMARK.match(text))
+        if not sign:
+            return line
+        remark = text[sign.end() :].lstrip("#%/>! ")
+        return cls(position, remark, split(remark, shape.delimiter), True, shape)
 
-    def _is_text(self, line: Line) -> bool:
-        numbers, words = sum(map(looks_numeric, line.over_numbers)), list(filter(is_word, line.over_numbers))
-        if not any(_TEXT.search(cell) for cell in words or filter(is_word, line.cells)):
-            return False  # nothing but digits, however garbled
-        if SEGMENT.match(line.text) and (0 in line.shape.numeric or not line.fits):
-            return True
-        if line.position > self.last and 0 in line.shape.numeric and line.cells[0].isalpha():
-            return True  # a footer, such as a total
-        if line.fits and line.position < self.last and not line.is_prose and any(cell[0].isdigit() for cell in words):
-            return False  # a row with slips of the pen
-        if not numbers and line.may_be_header and line.names_fit and self.first < line.position < self.last:
-            self._refuse(line, "a second table seems to start here;")
-        sentence = line.shape.delimiter == BLANK and 0 in line.shape.numeric and is_word(line.cells[0])
-        return not numbers or (2 * numbers < len(line.shape.numeric) and (sentence or not line.fits or len(words) > 1))
+    @property
+    def number(self) -> int:
+        """As messages count lines."""
+        return self.position + 1
 
-    def _ends_in_free_text(self, line: Line) -> bool:
-        """Whether the wanted columns stand where they should, and only what follows them varies."""
-        tail = next(j for j in range(max(self.positions) + 1, self.width + 2) if j not in line.shape.numeric)
-        cells = line.cells
-        if len(cells) < tail or any(is_word(cells[j]) for j in line.shape.numeric if j < tail):
+    @property
+    def fits(self) -> bool:
+        return len(self.cells) == self.shape.width
+
+    @cached_property
+    def over_numbers(self) -> list[str]:
+        """Its cells in the table's numeric columns."""
+        return [cell for j, cell in enumerate(self.cells) if j in self.shape.numeric]
+
+    @property
+    def is_full(self) -> bool:
+        """Whether it has all the numbers of a row."""
+        return self.fits and all(map(looks_numeric, self.over_numbers))
+
+    @property
+    def has_numbers(self) -> bool:
+        return any(map(looks_numeric, self.over_numbers))
+
+    @property
+    def decimals(self) -> set[tuple[int, int]]:
+        """For each of its numbers, the column and the count of signs from the decimal mark on."""
+        numbers = [(j, cell) for j, cell in enumerate(self.cells) if looks_numeric(cell)]
+        return {(j, len(re.sub(r"^[^.,]*", "", cell))) for j, cell in numbers}
+
+    def is_spelled_like(self, others: Iterable["Line"]) -> bool:
+        """Whether most of its numbers have as many decimals as some number in the same column of the others."""
+        unlike = self.decimals.difference(*(other.decimals for other in others))
+        return 2 * len(unlike) < len(self.decimals)
+
+    @property
+    def starts_with_a_label(self) -> bool:
+        """Whether it starts with a word where rows start with a number."""
+        return 0 in self.shape.numeric and is_word(self.cells[0])
+
+    @property
+    def starts_segment(self) -> bool:
+        """As "Line 10" does in a survey."""
+        return bool(_SEGMENT.match(self.text)) and (0 in self.shape.numeric or not self.fits)
+
+    @cached_property
+    def kind(self) -> Kind:
+        if not self.is_comment and not any(self.cells):
+            return Kind.EMPTY
+        if self.is_comment or self.starts_segment or self._is_wordy() or self._has_another_tag():
+            return Kind.TEXT
+        return Kind.ROW if self.row else Kind.STRAY
+
+    @cached_property
+    def row(self) -> Row | None:
+        """Its cells in the table's columns, if it can be told where they belong."""
+        width = max(self.shape.width, self.shape.named_width)
+        cells = self.cells if self.fits else self._recut()
+        trusted = width
+        if cells is None:
+            cells = self.cells
+            trusted = self._cells_before_free_text()
+        return Row(cells + [""] * (width - len(cells)), trusted) if trusted else None
+
+    def _is_wordy(self) -> bool:
+        """Whether words, more than numbers, stand where the rows have numbers."""
+        words = sum(map(is_word, self.over_numbers))
+        numbers = sum(map(looks_numeric, self.over_numbers))
+        if not numbers:
+            is_garbled = not words and not all(map(is_missing, self.over_numbers))
+            return any(map(is_word, self.cells)) and not (is_garbled and self.fits)
+        is_outnumbered = 2 * numbers < len(self.shape.numeric)
+        return is_outnumbered and words > (1 if self.fits else 0)
+
+    def _has_another_tag(self) -> bool:
+        """Whether it starts with a word that rows don't start with: a setting, a total, another kind of record."""
+        start = self.cells[0]
+        if not is_word(start) or start == self.shape.tag:
             return False
-        if len(cells) == tail or is_word(cells[tail]):
-            return True
-        # A name may start with a number. That is safe if text follows, and the cell before has its column's decimals.
-        decimals = {len(row[tail - 1].partition(".")[2]) for row in [*line.shape.sample, cells]}
-        return (
-            tail < self.width
-            and any(map(is_word, cells[tail:]))
-            and len(decimals) == 1
-            and "." not in cells[tail]
-            and decimals != {0}
-        )
+        if 0 in self.shape.numeric:
+            is_label = self.shape.has_labels or start[-1].isdigit()  # as the benchmark BM2 among numbered points
+            return not (is_label and self.fits)
+        has_its_numbers = self.row and sum(map(looks_numeric, self.over_numbers)) == len(self.shape.numeric)
+        return self.shape.tag is not None and not self.fits and not has_its_numbers
 
-    def _refuse(self, line: Line, problem: str) -> NoReturn:
-        number = line.position + 1
-        lines = f"{number + 1}:" if line.position < self.first else f":{number - 1}"
-        raise SampletError(
-            f"{self.path}, line {number}: {problem} pick one table with --lines, such as --lines {lines}"
-        )
+    def _recut(self) -> list[str] | None:
+        """The cells of a line that has too many or too few, where that is harmless."""
+        shape = self.shape
+        if shape.delimiter != BLANK:  # spreadsheets add and drop empty cells at the end
+            surplus = self.cells[max(shape.width, shape.named_width) :]
+            return None if any(surplus) else self.cells
+        parted = split(TOUCHING.sub(r"\1 ", self.text), BLANK)
+        if len(parted) == shape.width:
+            return parted
+        by_end = {cell.end(): cell[0] for cell in re.finditer(r"\S+", self.text)}
+        if shape.cell_ends and shape.cell_ends[0] in by_end and by_end.keys() <= set(shape.cell_ends):
+            return [by_end.get(end, "") for end in shape.cell_ends]
+        return None
+
+    def _cells_before_free_text(self) -> int:
+        """How many cells stand where they should, before a name or remark of any length. 0 if that can't be told."""
+        numeric = self.shape.numeric
+        trusted = 0
+        for j in range(min(len(self.cells), self.shape.width) + 1):
+            if j in numeric and (j == len(self.cells) or is_word(self.cells[j])):
+                break
+            if j not in numeric and j > min(numeric) and self._free_text_starts_at(j):
+                trusted = j
+            if j not in numeric and j > min(numeric) and any(map(looks_numeric, self.cells[j : j + 1])):
+                break  # a number in a column of text may have slipped there
+        return trusted
+
+    def _free_text_starts_at(self, column: int) -> bool:
+        rest = self.cells[column:]
+        if not rest or is_word(rest[0]):
+            return True
+        # A name may start with a whole number. That is safe if the cell before it has its column's decimals.
+        decimals = {len(row[column - 1].partition(".")[2]) for row in [*self.shape.rows, self.cells]}
+        ends_the_numbers = len(decimals) == 1 and decimals != {0} and "." not in rest[0]
+        return column < self.shape.width and ends_the_numbers and any(map(is_word, rest))

@@ -25,7 +25,7 @@ POINTS = "".join(f"{x} 0 {z}\n" for x, z in zip(X, Z, strict=True))
 def hdf5(path):
     with h5py.File(path, "w") as file:
         file["survey/x"], file["image"] = [*X, 9], np.zeros((3, 3, 3))
-        file.create_dataset("survey/z", data=[*Z, 3], fillvalue=3)
+        file.create_dataset("survey/z", data=[*Z, 3], fillvalue=Z[0]).attrs["_FillValue"] = 3
 
 
 def netcdf(path):

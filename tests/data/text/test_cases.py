@@ -3,13 +3,24 @@
 import csv
 import json
 import re
+import shlex
 from pathlib import Path
 
 import pytest
 
 CASES = Path(__file__).parent / "cases"
 EXPECTED = json.loads((CASES / "expected.json").read_text())
-REFUSED = {"two_tables.txt": "two tables.*--lines 3:6", "points.geojson": "GeoJSON.*ogr2ogr"}
+REFUSED = {
+    "points.geojson": "GeoJSON.*ogr2ogr",
+    "profiles_empty_history.nc": "grid.*xarray",
+    "tecplot_block.dat": "BLOCK, so a line is not a point",
+    "wrapped_log.las": "so a line is not a point",
+}
+REMEDIED = {
+    "two_tables.txt": "two tables.*(--lines 3:6)$",
+    "tecplot_elements.dat": "two tables.*(--lines 4:15)$",
+    "empty_coordinate.csv": "line 7.*(--skip-missing-coords)$",
+}
 SAID = {
     "sentinel.csv": "left out 3 rows in which 'level' is -9999.99, a mark for a missing value: lines 4, 7, 11",
     "offset.csv": "removed most of the variation",
@@ -17,6 +28,12 @@ SAID = {
     "gmt_segments.xyz": "lines 1, 8",
     "footer.txt": "line 15",
     "mesh_faces.obj": "lines 9-14",
+    "empty_coordinate.csv": "left out 1 row without a position: line 7",
+    "hour_24.csv": "when from 2031-03-14 02:00 to 2031-03-14 24:00\n  level from 3.64 to 5.19",
+}
+NOTED = {  # the note, and the options that it leads to
+    "buoy_99.txt": (r"kept 99 in 'GST'.*\(3.64 to 5.03\): lines 5, 10.*--missing 99.0", ["--missing", "99.0"]),
+    "numeric_header_unflagged.tsv": ("kept 5200.*far from all others.*line 1;", ["--header", "1"]),
 }
 
 
@@ -27,9 +44,14 @@ def test_each_case_gives_its_answer(samplet, name):
     if name in REFUSED:
         assert case["may_refuse"]
         assert re.search(REFUSED[name], samplet.refuses(*command))
-        if name != "two_tables.txt":
-            return
-        command += ["--lines", "3:6"]
+        return
+    if name in REMEDIED:
+        assert case["may_refuse"]
+        command += shlex.split(re.search(REMEDIED[name], samplet.refuses(*command))[1])
+    if name in NOTED:
+        note, options = NOTED[name]
+        assert re.search(note, samplet(*command))
+        command += ["--force", *options]
     assert SAID.get(name, "read") in samplet(*command, *case.get("options", []))
     samplet("inverse", "t.h5", "--output", "t.csv")
     names, *rows = csv.reader(Path("t.csv").read_text().splitlines())

@@ -1,0 +1,100 @@
+"""Lines to cells: one line in Python, or all of them in Arrow."""
+
+import csv
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from ...arrays import Array, Ints, slices
+from ...errors import SampletError
+from ...system import threads
+from .lines import comment_sign
+
+BLANK = " "  # as a delimiter, any run of blanks and tabs
+_SEPARATOR = "\x1f"  # ASCII's unit separator, which no cell holds
+_BATCH = 2**17  # lines for one thread at a time
+
+
+def split(line: str, delimiter: str) -> list[str]:
+    """The trimmed cells of one line."""
+    return [cell.strip() for cell in next(_reader([line], delimiter), [])]
+
+
+class Cells:
+    """Many lines, cut at the delimiter. `first` is the number of the first in its file."""
+
+    def __init__(self, lines: pa.Array, delimiter: str, first: int, path: Path) -> None:
+        batches = [lines[part] for part in slices(len(lines), _BATCH)]
+        if any(map(_has_quotes, batches)):
+            batches = [_unquoted(lines.to_pylist(), delimiter, first, path)]
+            delimiter = _SEPARATOR
+
+        def cut(batch: pa.Array) -> pa.Array:
+            if delimiter == BLANK:
+                return pc.ascii_split_whitespace(pc.ascii_trim_whitespace(batch))
+            return pc.split_pattern(batch, delimiter)
+
+        self._lists = pa.chunked_array(list(threads.parallel_map(cut, batches)), pa.list_(pa.large_string()))
+        self.counts: Ints = pc.list_value_length(self._lists).to_numpy()
+
+    def column(self, position: int) -> pa.ChunkedArray:
+        """Trimmed, and empty where a line is too short."""
+
+        def take(lists: pa.Array) -> pa.Array:
+            offsets = lists.offsets.to_numpy()
+            indices = pa.array(offsets[:-1] + position, mask=np.diff(offsets) <= position)
+            cells = lists.values.take(indices)
+            cells = cells.fill_null("") if cells.null_count else cells
+            return pc.utf8_trim_whitespace(cells) if _may_hold_blanks(cells) else cells
+
+        return pa.chunked_array(list(threads.parallel_map(take, self._lists.chunks)), pa.large_string())
+
+    def rows(self, indices: Ints) -> list[list[str]]:
+        """The trimmed cells of these lines, given in rising order."""
+        if not len(indices):
+            return []
+        wanted = np.zeros(len(self.counts), bool)
+        wanted[indices] = True
+        return [[cell.strip() for cell in row] for row in self._lists.filter(wanted).to_pylist()]
+
+
+def _has_quotes(lines: pa.Array) -> bool:
+    return b'"' in _bytes(lines).tobytes()
+
+
+def _may_hold_blanks(cells: pa.Array) -> bool:
+    """As signed bytes, ASCII's blanks and all that is not ASCII come before the first visible sign."""
+    return bool(_bytes(cells).min(initial=ord("!")) < ord("!"))
+
+
+def _bytes(texts: pa.Array) -> Array:
+    """Straight from Arrow's buffer, which is many times faster than asking text by text."""
+    _, offsets, characters = texts.buffers()
+    start, stop = np.frombuffer(offsets, np.int64)[[texts.offset, texts.offset + len(texts)]]
+    return np.frombuffer(characters, np.int8)[start:stop]
+
+
+def _unquoted(lines: list[str], delimiter: str, first: int, path: Path) -> pa.Array:
+    """The lines with _SEPARATOR between their cells. A row with a quoted line break stands in its first line."""
+    body = [line.replace('"', "'") if comment_sign(line) else line for line in lines]
+    reader = _reader(body, delimiter)
+    joined: list[str] = []
+    try:
+        for row in reader:
+            taken = reader.line_num - len(joined)
+            if taken > 1:  # a quoted line break, unless a stray quote has swallowed rows
+                next(_reader(body[len(joined) : reader.line_num], delimiter, strict=True))
+            joined.append(_SEPARATOR.join(row))
+            joined += [""] * (taken - 1)
+    except csv.Error:
+        raise SampletError(f"{path}, line {first + len(joined)}: a quote is not closed; close or remove it") from None
+    return pa.array(joined, pa.large_string())
+
+
+def _reader(lines: list[str], delimiter: str, *, strict: bool = False) -> Any:
+    if delimiter == BLANK:
+        lines = [line.replace("\t", BLANK).strip() for line in lines]
+    return csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=strict)

@@ -1,0 +1,117 @@
+"""A table whose columns are arrays, as binary formats store them."""
+
+from collections.abc import Callable, Mapping, Sequence
+from functools import cache, partial
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..arrays import Array, Floats
+from ..errors import SampletError
+from .names import numbered, plain
+from .source import Source
+from .tables import SHOWN, Picked, Table, note_on_merged
+
+_BYTES_AN_ITEM = 24.0  # as stored, as a double, and in the rows that are kept
+_REAL = "biuf"  # NumPy's letters for kinds of items
+_DATE = "M"
+
+
+class Variable(NamedTuple):
+    """An array that is read only if it is needed. NaN or a mask marks what is missing."""
+
+    shape: tuple[int, ...]
+    load: Callable[[], Any]
+    on_grid: bool = False  # whether a second axis is one of space or time, rather than a list of columns
+    note: str = ""  # for whoever picks it
+
+
+class ArrayTable(Table):
+    """Columns are 1-D arrays, and the columns NAME_1, NAME_2, … of a 2-D array, which NAME picks together."""
+
+    def __init__(self, source: Source, variables: Mapping[str, Variable], notes: Sequence[str] = ()) -> None:
+        super().__init__(source)
+        self._notes = list(notes)
+        self._columns: list[Variable] = []
+        for name, variable in variables.items():
+            long_axes = sum(length != 1 for length in variable.shape)
+            if variable.shape and long_axes <= 1:
+                self._add([name], variable)
+            elif len(variable.shape) == 2 and not variable.on_grid:
+                self.families[plain(name)] = [f"{name or 'column'}_{j + 1}" for j in range(variable.shape[1])]
+                self._add(self.families[plain(name)], variable)
+            elif long_axes:
+                self.grids.append(name)
+        if self.grids and not self.names:
+            raise SampletError(f"{source.path}: {self.about_grid(self.grids[0])}")
+        if not self.names:
+            raise SampletError(f"{source.path} holds no array of shape (N,) or (N, k); save columns")
+        self.names = numbered(self.names, len(self.names))
+
+    @classmethod
+    def of(cls, source: Source, arrays: Mapping[str, Array], notes: Sequence[str] = ()) -> "ArrayTable":
+        """The fields of a structured array are columns too."""
+        flat: dict[str, Array] = {}
+        for name, array in arrays.items():
+            if not array.dtype.names:
+                flat[name] = array
+            for key in array.dtype.names or ():
+                is_taken = key in flat or key in arrays
+                flat[f"{name}/{key}" if is_taken else key] = array[key]
+        return cls(source, {name: Variable(array.shape, array.view) for name, array in flat.items()}, notes)
+
+    def read(self, positions: Sequence[int], dimension: int) -> Picked:
+        names = [self.names[position] for position in positions]
+        arrays = [self._columns[position].load() for position in positions]
+        self._check(names, arrays, dimension)
+        columns = [np.ma.filled(_numbers(array), np.nan) for array in arrays]
+        rows = np.arange(len(columns[0]))
+        kept, notes = self.rows_to_keep([np.isnan(column) for column in columns], names, dimension, rows)
+        for name, column in zip(names, columns, strict=True):
+            if len(faults := rows[np.isinf(column) & kept]):
+                raise SampletError(f"{self.source.path}: {self.where(faults[:1])} of {name!r} is infinite; mend it")
+        columns = [column[kept] for column in columns]
+
+        dates = {}
+        for j, array in enumerate(arrays[:dimension]):
+            if array.dtype.kind == _DATE:
+                dates[j] = np.datetime_as_string(array[kept]).tolist()
+            notes += note_on_merged(names[j], columns[j], partial(_count_distinct, array, kept), are_dates=j in dates)
+        own_notes = [self._columns[position].note for position in positions]
+        return Picked(columns, dates, rows[kept], [*self._notes, *filter(None, own_notes), *notes])
+
+    def preview(self, count: int) -> tuple[list[list[str]], list[int]]:
+        arrays = [column.load() for column in self._columns[:SHOWN]]
+        rows = range(min(count, max(map(len, arrays))))
+        cells = [[str(array[row]) if row < len(array) else "" for array in arrays] for row in rows]
+        return cells, [j for j, array in enumerate(arrays) if array.dtype.kind in _REAL + _DATE]
+
+    def _add(self, names: list[str], variable: Variable) -> None:
+        @cache
+        def whole() -> Array:
+            self.source.require(_BYTES_AN_ITEM * np.prod(variable.shape, dtype=float))
+            return variable.load().reshape(-1, len(names))
+
+        def column(j: int) -> Array:
+            return whole()[:, j]
+
+        self.names += names
+        self._columns += [variable._replace(load=partial(column, j)) for j in range(len(names))]
+
+    def _check(self, names: list[str], arrays: list[Array], dimension: int) -> None:
+        path = self.source.path
+        for j, (name, array) in enumerate(zip(names, arrays, strict=True)):
+            if len(array) != len(arrays[0]):
+                raise SampletError(f"{path}: {name!r} and {names[0]!r} differ in shape; pick columns of one length")
+            if array.dtype.kind not in (_REAL + _DATE if j < dimension else _REAL):
+                raise SampletError(f"{path}: {name!r} holds {array.dtype} items; pick a column of real numbers")
+
+
+def _numbers(array: Array) -> Floats:
+    if array.dtype.kind == _DATE:
+        return (array - np.datetime64("1970-01-01")) / np.timedelta64(1, "D")
+    return array.astype(np.float64)
+
+
+def _count_distinct(array: Array, kept: Array) -> int:
+    return len(np.unique(array[kept]))

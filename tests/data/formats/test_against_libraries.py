@@ -1,0 +1,180 @@
+"""Our reading of a binary format, held against the library that belongs to it."""
+
+import re
+import warnings
+import zipfile
+from pathlib import Path
+
+import h5py
+import netCDF4
+import numpy as np
+import openpyxl
+import pytest
+import xarray
+from vtkmodules import vtkIOLegacy
+from vtkmodules.util.numpy_support import vtk_to_numpy
+
+from samplet_cli import SampletError, read_data
+from samplet_cli.data.source import Source
+
+CASES = Path(__file__).parents[1] / "text" / "cases"
+ATTRIBUTES = [
+    {},
+    {"scale_factor": 0.25, "add_offset": 1.0},
+    {"scale_factor": 0.25, "valid_range": [2, 100]},
+    {"scale_factor": 0.25, "valid_range": [0.5, 2.5]},
+    {"_Unsigned": "true", "valid_range": [2, -3]},
+    {"_Unsigned": "true", "_FillValue": -2, "scale_factor": 2.0},
+    {"valid_min": 2, "valid_max": 5},
+    {"_FillValue": 3, "missing_value": [1, 5]},
+]
+
+
+@pytest.mark.parametrize("attributes", ATTRIBUTES, ids=str)
+@pytest.mark.parametrize("kind", ["i1", "i2", "f4"])
+@pytest.mark.parametrize("form", ["NETCDF3_CLASSIC", "NETCDF4"])
+def test_netcdf_is_masked_as_by_netcdf4(samplet, form, kind, attributes):
+    attributes = dict(attributes)
+    with netCDF4.Dataset("t.nc", "w", format=form) as file, warnings.catch_warnings(action="ignore"):
+        file.createDimension("n", 9)
+        file.createVariable("x", "f8", ["n"])[:] = np.arange(9)
+        variable = file.createVariable("v", kind, ["n"], fill_value=attributes.pop("_FillValue", None))
+        variable[:8] = [1, 2, 3, 5, 101, -2, -5, 4]  # the last entry keeps the fill value
+        variable.setncatts(attributes if kind != "f4" or "_Unsigned" not in attributes else {})
+    with netCDF4.Dataset("t.nc") as file, warnings.catch_warnings(action="ignore"):
+        try:
+            expected = file["v"][:]
+        except TypeError:  # it can't make its own default fill value unsigned
+            file["v"].set_auto_mask(False)
+            expected = np.ma.masked_outside(file["v"][:], 2, np.array(-3, kind).view(f"u{kind[1]}"))
+    data = read_data("t.nc", "x", "v", missing="none")
+    assert data.points.ravel().tolist() == np.flatnonzero(~np.ma.getmaskarray(expected)).tolist()
+    assert data.values.ravel().tolist() == expected.compressed().tolist()
+
+
+@pytest.mark.parametrize("form", ["NETCDF3_CLASSIC", "NETCDF4"])
+def test_a_time_variable_gets_a_note(samplet, form):
+    with netCDF4.Dataset("t.nc", "w", format=form) as file:
+        file.createDimension("time", 2)
+        file.createVariable("time", "f8", ["time"]).units = "hours since 2031-01-01"
+        file["time"][:] = file.createVariable("v", "f8", ["time"])[:] = [1, 2]
+    assert "hours since 2031-01-01" in read_data("t.nc", "time", "v").notes[0]
+
+
+def test_the_recipe_for_profiles_gives_their_rows(samplet):
+    with pytest.raises(SampletError) as error:
+        read_data(CASES / "profiles_empty_history.nc", ["day", "pres"], "temp")
+    eval(re.search("as (xarray.*) does", str(error.value))[1], {"xarray": xarray})
+    assert read_data("points.csv", ["day", "pres"], "temp").values.sum() == pytest.approx(52.34)
+
+
+def test_virtual_datasets_and_soft_links(samplet):
+    Path("in").mkdir()
+    with h5py.File("in/part.h5", "w") as file:
+        file["z"] = [4.0, 5.0, 6.0]
+    layout = h5py.VirtualLayout((3,), float)
+    layout[:] = h5py.VirtualSource("part.h5", "z", (3,))
+    with h5py.File("in/t.h5", "w") as file:
+        file["raw/x"] = [1.0, 2.0, 3.0]
+        file.create_virtual_dataset("z", layout)
+        for name, target in {"east": "/raw/x", "plot/x": "/raw/x", "lost": "/none", "loop": "/loop", "up": "/"}.items():
+            file[name] = h5py.SoftLink(target)
+    for coordinate in ("x", "east", "plot/x"):
+        data = read_data("in/t.h5", coordinate, "z")
+        assert np.c_[data.points, data.values].tolist() == [[1, 4], [2, 5], [3, 6]]
+    Path("in/part.h5").unlink()
+    with pytest.raises(SampletError, match=r"part\.h5, which is not there"):
+        read_data("in/t.h5", "x", "z")
+
+
+def test_groups_nested_too_deep(samplet):
+    with h5py.File("t.h5", "w") as file:
+        file["g/" * 3000 + "x"] = [1.0]
+    with pytest.raises(SampletError, match="nests more than 64 groups"):
+        read_data("t.h5", 1, 2)
+
+
+LEGACY = "# vtk DataFile Version 3.0\nt\nASCII\nDATASET "
+
+
+def test_a_vtk_array_named_like_a_coordinate(samplet):
+    array = "POINT_DATA 2\nSCALARS {} double\nLOOKUP_TABLE default\n{}\n"
+    Path("t.vtk").write_text(f"{LEGACY}POLYDATA\nPOINTS 2 double\n0 1 2 3 4 5\n" + array.format("z", "7 8"))
+    reader = vtkIOLegacy.vtkPolyDataReader()
+    reader.SetFileName("t.vtk")
+    reader.Update()
+    data = read_data("t.vtk", ["x", "y", "z"], "z_data")
+    assert np.array_equal(data.points, vtk_to_numpy(reader.GetOutput().GetPoints().GetData()))
+    assert np.array_equal(data.values[:, 0], vtk_to_numpy(reader.GetOutput().GetPointData().GetArray("z")))
+
+    Path("t.vtk").write_text(Path("t.vtk").read_text() + array.format("heat", "9 10"))
+    assert read_data("t.vtk", "x", "heat").values.ravel().tolist() == [9, 10]
+
+
+@pytest.mark.parametrize(
+    ("name", "text", "message"),
+    [
+        ("t.vtk", f"{LEGACY}STRUCTURED_POINTS\nDIMENSIONS 12000 1200 1200\n", "of memory.*take a part"),
+        ("t.vti", '<VTKFile type="ImageData"><ImageData WholeExtent="0 9999 0 9999 0 999"/></VTKFile>', "of memory"),
+        ("t.vtm", '<VTKFile type="vtkMultiBlockDataSet"><DataSet file="t/a.vtu"/></VTKFile>', r"such as t.a\.vtu"),
+    ],
+)
+def test_vtk_files_that_are_refused(samplet, name, text, message):
+    Path(name).write_text(text)
+    with pytest.raises(SampletError, match=message):
+        read_data(name, "x", "y")
+
+
+def workbook(*sheets):
+    book = openpyxl.Workbook()
+    book.remove(book.active)
+    for rows in sheets:
+        sheet = book.create_sheet()
+        for row in [["x", "z"], *rows]:
+            sheet.append(row)
+    return book
+
+
+@pytest.mark.parametrize("decimal", [None, ","])
+def test_numeric_cells_have_no_decimal_mark(samplet, decimal):
+    workbook([[1, 1.234], [2, "2,5"], [3, -1.5e-7]]).save("t.xlsx")
+    assert read_data("t.xlsx", "x", "z", decimal=decimal).values.ravel().tolist() == [1.234, 2.5, -1.5e-7]
+
+
+def test_the_active_sheet_comes_first(samplet):
+    book = workbook([[1, 1]], [[1, 2]], [[1, 3]])
+    book.worksheets[0].sheet_state = "hidden"
+    book.active = 2
+    book.save("t.xlsx")
+    assert read_data("t.xlsx", "x", "z").values[0, 0] == openpyxl.load_workbook("t.xlsx").active["B2"].value == 3
+
+
+def test_formulas_without_values(samplet):
+    workbook([[1, 5], [2, 6], [3, "=A4"]]).save("t.xlsx")
+    with pytest.raises(SampletError, match=r"line 4.*'z' is a formula without a stored value"):
+        read_data("t.xlsx", "x", "z")
+    assert read_data("t.xlsx", "x", "z", lines=":3").values.ravel().tolist() == [5, 6]
+
+
+def test_a_cell_far_below_the_last_row(samplet):
+    workbook([[1, 5], [2, 6]]).save("good.xlsx")
+    with zipfile.ZipFile("good.xlsx") as good, zipfile.ZipFile("t.xlsx", "w") as bad:
+        for name in good.namelist():
+            bad.writestr(name, good.read(name).replace(b'<row r="3"', b'<row r="2000000000"'))
+    with pytest.raises(SampletError, match="below row 1048576"):
+        read_data("t.xlsx", "x", "z")
+
+
+def test_a_ply_comment_may_say_element(samplet):
+    header = "ply\nformat ascii 1.0\ncomment finite element mesh 2\nelement vertex 2\nproperty int x\nproperty int z\n"
+    Path("t.ply").write_text(f"{header}end_header\n1 5\n2 6\n")
+    assert read_data("t.ply", "x", "z").values.ravel().tolist() == [5, 6]
+
+
+def test_running_out_of_memory_blames_the_file(samplet, monkeypatch):
+    def fail(*_):
+        raise MemoryError
+
+    Path("t.csv").write_text("1,2\n")
+    monkeypatch.setattr(Source, "content", fail)
+    assert "take a part of it" in samplet.refuses("show", "t.csv")
