@@ -4,7 +4,7 @@ from os import PathLike
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from .data import archive
+from .data import archive, compact
 from .data.transforms import Transform
 from .errors import SampletError
 from .experiments import result as results
@@ -54,6 +54,8 @@ def describe(path: Path) -> Description | None:
     if hdf5.is_foreign(path):
         return None
     with hdf5.reading(path) as file:
+        if file.attrs["format_version"] == compact.FORMAT_VERSION:
+            compact.check(file)
         origin = Origin.of_attributes(file.attrs)
         versions: dict[str, Any] = origin.versions | {"format_version": int(file.attrs["format_version"])}
     if origin.history:

@@ -14,7 +14,7 @@ from ..files import atomic
 from ..system.units import format_bytes
 from .options import reading_options
 
-_LARGE = 10**7  # bytes
+_LARGE = 10**7  # bytes; a smaller file is read before a second thread would pay
 
 
 def _columns(context: click.Context, option: click.Parameter, text: str) -> list[str]:
@@ -33,6 +33,7 @@ def _columns(context: click.Context, option: click.Parameter, text: str) -> list
 @click.option("--keep", type=float, metavar="F", help="Keep this fraction of the coefficients.")
 @click.option("--tolerance", type=float, metavar="T", help="Keep as few as meet this relative L2 error.")
 @click.option("--max-error", type=float, metavar="E", help="Keep few, with no value off by more than E.")
+@click.option("--compact", is_flag=True, help="For --max-error: a small file, without the original values.")
 @click.option("--denoise", is_flag=True, help="Threshold at the noise level.")
 @click.option("--mode", type=click.Choice(["hard", "soft"], case_sensitive=False), help="For --denoise. Default: hard.")
 @click.option("--sigma", type=float, help="The noise level for --denoise. Default: estimated.")
@@ -49,6 +50,7 @@ def transform(
     keep: float | None,
     tolerance: float | None,
     max_error: float | None,
+    compact: bool,
     denoise: bool,
     mode: Literal["hard", "soft"] | None,
     sigma: float | None,
@@ -63,6 +65,8 @@ def transform(
         raise SampletError("--keep, --tolerance, --max-error and --denoise exclude each other; give one of them")
     if not denoise and (mode or trees or sigma is not None):
         raise SampletError("--mode, --sigma and --trees belong to --denoise; add it, or leave them out")
+    if compact and max_error is None:
+        raise SampletError("--compact needs a bound on the error; add --max-error E, in the data's units")
     if trees and mode == "soft":
         raise SampletError("--trees averages hard thresholds; leave out --mode soft")
     atomic.check_output(output, data, force)
@@ -76,7 +80,8 @@ def transform(
     from ..data import archive, transforms
 
     click.echo("\n".join([f"read {len(dataset.points)} points from {data}", *dataset.ranges(), *dataset.notes]))
-    how = transforms.Reduction(keep, tolerance, max_error, (mode or "hard") if denoise else None, sigma, trees)
+    thresholding = (mode or "hard") if denoise else None
+    how = transforms.Reduction(keep, tolerance, max_error, thresholding, sigma, trees, compact or None)
     with step("transforming"):
         result = transforms.transform(dataset, data.name, degree, how, with_data=not without_data)
     with step(f"writing {output}"):

@@ -6,10 +6,11 @@ from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
 import numpy as np
 
-from ..arrays import Floats, Ints, checked_integer, magnitude, root_mean_square
+from ..arrays import Floats, Ints, checked_integer, checked_number, magnitude, root_mean_square
 from ..errors import AccuracyWarning
 from ..samplets.basis import SampletBasis
 from ..samplets.denoising import denoise
+from . import rounding
 from .dataset import Dataset
 
 if TYPE_CHECKING:
@@ -26,6 +27,7 @@ class Transform:
         reconstruction: A `Dataset` with the sites, the names, and the values that the coefficients give.
         original: The values (N, k) as they were read, or None if they were not stored.
         settings: The command's options, and what it measured.
+        compact: The whole numbers that `--compact` stores for each column of values, or None.
 
     Raises:
         SampletError: From `plot`, for a column that isn't there.
@@ -44,6 +46,7 @@ class Transform:
     reconstruction: Dataset
     original: Floats | None
     settings: dict[str, Any]
+    compact: list[rounding.Column] | None = None
 
     def __repr__(self) -> str:
         names = ", ".join(self.reconstruction.value_names)
@@ -52,14 +55,15 @@ class Transform:
 
     def summary(self) -> list[str]:
         """What the command prints about each column of values."""
-        lines, count = [], len(self.basis)
+        lines = []
+        count = len(self.basis)
         for j, name in enumerate(self.reconstruction.value_names):
             own = {key: value[j] for key, value in self.settings.items() if isinstance(value, list)}
             level = f", noise level {own['sigma']:.4g}" if "sigma" in own else ""
-            lines.append(
-                f"{name}: kept {own['kept']} of {count} coefficients ({own['kept'] / count:.1%}), "
-                f"relative L2 error {own['relative_error']:.3e}{level}"
-            )
+            kept = f"kept {own['kept']} of {count} coefficients ({own['kept'] / count:.1%})"
+            if self.compact:
+                kept = rounding.describe(self.compact[j])
+            lines.append(f"{name}: {kept}, relative L2 error {own['relative_error']:.3e}{level}")
             if "rms_error" in own:
                 lines.append(
                     f"  {'removed' if level else 'error'}: root mean square {own['rms_error']:.4g}, "
@@ -72,7 +76,8 @@ class Transform:
         """The figure of one column of values, counted from 1."""
         from ..figures import data
 
-        sites, j = self.reconstruction, checked_integer(column, "column", 1, self.coefficients.shape[1]) - 1
+        sites = self.reconstruction
+        j = checked_integer(column, "column", 1, self.coefficients.shape[1]) - 1
         original = None if self.original is None else self.original[:, j]
         return data.draw(
             data.Sites(sites.points, sites.names, set(sites.dates)),
@@ -86,9 +91,9 @@ class Transform:
     def _detail(self, coefficients: Floats) -> Ints:
         """Each point's finest level among the coefficients that were kept, or among the largest twentieth."""
         sizes = np.abs(coefficients)
-        return self.basis.finest_levels(
-            sizes > max(np.quantile(sizes, 0.95), 1e-13 * sizes.max()) if sizes.all() else sizes > 0
-        )
+        rounding_error = 1e-13 * sizes.max()
+        threshold = max(np.quantile(sizes, 0.95), rounding_error) if sizes.all() else 0
+        return self.basis.finest_levels(sizes > threshold)
 
 
 class Reduction(NamedTuple):
@@ -100,36 +105,49 @@ class Reduction(NamedTuple):
     denoise: Literal["hard", "soft"] | None = None
     sigma: float | None = None
     trees: int | None = None
+    compact: Literal[True] | None = None  # round them, rather than drop them, to meet `max_error`
 
 
 def transform(data: Dataset, source: str, degree: int, how: Reduction, *, with_data: bool = True) -> Transform:
     basis = SampletBasis(data.points, degree)
-    coefficients, noise = basis.transform(data.values), None
-    if how.denoise:
-        noise = basis.noise_level(coefficients).tolist() if how.sigma is None else [how.sigma] * len(data.value_names)
-        if how.trees:
-            coefficients = basis.transform(
-                denoise(data.points, data.values, degree=degree, sigma=noise, trees=how.trees)
-            )
-        else:
-            coefficients = basis.denoise(coefficients, mode=how.denoise, sigma=noise)
-    elif how != Reduction():
-        coefficients = basis.compress(coefficients, keep=how.keep, tolerance=how.tolerance, max_error=how.max_error)
-    rebuilt = replace(data, values=basis.inverse(coefficients))
-    measured = [_errors(*columns) for columns in zip(data.values.T, rebuilt.values.T, strict=True)]
+    columns = None
+    if how.compact:
+        columns = rounding.round_columns(basis, data.values, checked_number(how.max_error, "max_error"))
+        coefficients, values = rounding.rebuilt(columns, basis)
+        noise = None
+    else:
+        coefficients, noise = _reduced(basis, data, degree, how)
+        values = basis.inverse(coefficients)
+
+    measured = [_errors(*pair) for pair in zip(data.values.T, values.T, strict=True)]
     for name, errors in zip(data.value_names, measured, strict=True):
         _warn_of(name, errors, how)
     settings = {"data": source, "columns": data.names, "degree": degree, **how._asdict()}
     settings |= {"sigma": noise, "points": len(basis), "kept": np.count_nonzero(coefficients, axis=0).tolist()}
     settings |= {key: [errors[key] for errors in measured] for key in measured[0]}
     settings = {key: value for key, value in settings.items() if value is not None}
-    return Transform(basis, coefficients, rebuilt, data.values if with_data else None, settings)
+    original = data.values if with_data and not how.compact else None
+    return Transform(basis, coefficients, replace(data, values=values), original, settings, columns)
+
+
+def _reduced(basis: SampletBasis, data: Dataset, degree: int, how: Reduction) -> tuple[Floats, list[float] | None]:
+    """The coefficients that are kept, and each column's noise level if it is removed."""
+    coefficients = basis.transform(data.values)
+    if how == Reduction():
+        return coefficients, None
+    if not how.denoise:
+        return basis.compress(coefficients, keep=how.keep, tolerance=how.tolerance, max_error=how.max_error), None
+    noise = basis.noise_level(coefficients).tolist() if how.sigma is None else [how.sigma] * len(data.value_names)
+    if how.trees:
+        return basis.transform(denoise(data.points, data.values, degree=degree, sigma=noise, trees=how.trees)), noise
+    return basis.denoise(coefficients, mode=how.denoise, sigma=noise), noise
 
 
 def _errors(original: Floats, rebuilt: Floats) -> dict[str, float]:
     unit = magnitude(original)
     values = original / unit
-    differences, deviation = rebuilt / unit - values, root_mean_square(values - values.mean())
+    differences = rebuilt / unit - values
+    deviation = root_mean_square(values - values.mean())
     error = root_mean_square(differences)
     return {
         "relative_error": error / (root_mean_square(values) or 1),

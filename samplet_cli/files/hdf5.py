@@ -20,11 +20,14 @@ from ..errors import SampletError
 from ..system import threads
 from .atomic import replacing
 
-FORMAT_VERSION = 1
+USUAL_VERSION = 1  # of all files but compact transforms
+_NEWEST_VERSION = {"experiment": 1, "transform": 2}
 _CHUNK_BYTES = 2**21  # small enough to share a large array among threads, and large enough for gzip
 _GZIP_LEVEL = 4  # HDF5's default
-_SAMPLE_BYTES = 2**14  # of a plane, which tell whether it shrinks
+_SAMPLE_BYTES = 2**14  # from eight places in a plane, which tell whether it shrinks
 _WORTHWHILE = 0.98  # of its size; a plane that gzip can't bring below this is not worth the time
+_QUICK = [{"level": 1}]
+_THOROUGH = [{"level": _GZIP_LEVEL}, {"strategy": zlib.Z_RLE}]  # the second is better where only zeros repeat
 _MAKERS = {"experiment": "samplet run", "transform": "samplet transform"}
 
 
@@ -33,10 +36,11 @@ def versions() -> dict[str, str]:
     return {"samplet": __version__, "python": platform.python_version(), **packages}
 
 
-def check_version(path: Path, format_version: int) -> None:
-    if format_version > FORMAT_VERSION:
+def check_version(path: Path, format_version: int, kind: str = "experiment") -> None:
+    newest = _NEWEST_VERSION.get(kind, USUAL_VERSION)
+    if format_version > newest:
         raise SampletError(
-            f"{path} has the newer format version {format_version}, and this samplet reads up to {FORMAT_VERSION}; "
+            f"{path} has the newer format version {format_version}, and this samplet reads up to {newest}; "
             "upgrade samplet"
         )
 
@@ -64,12 +68,16 @@ class _PatientFile(io.FileIO):
 
 
 @contextmanager
-def writing(path: Path, kind: str, scratch: Path | None = None) -> Iterator[h5py.File]:
+def writing(
+    path: Path, kind: str, scratch: Path | None = None, format_version: int = USUAL_VERSION
+) -> Iterator[h5py.File]:
     """A new file that takes the place of `path` once it is complete."""
+    # The structures of HDF5 1.10 are smaller than the default ones, and have checksums.
+    library_versions = ("v110", "v110") if format_version > USUAL_VERSION else None
     with replacing(path, scratch) as aside, _PatientFile(aside, "w+") as raw:
         try:
-            with h5py.File(raw, "w") as file:
-                file.attrs.update(format_version=FORMAT_VERSION, kind=kind, versions=json.dumps(versions()))
+            with h5py.File(raw, "w", libver=library_versions) as file:
+                file.attrs.update(format_version=format_version, kind=kind, versions=json.dumps(versions()))
                 yield file
         finally:
             if raw.failure:
@@ -95,8 +103,8 @@ def reading(path: Path, kind: str | None = None) -> Iterator[h5py.File]:
 
 
 def _check_label(path: Path, attributes: h5py.AttributeManager, wanted_kind: str | None) -> None:
-    check_version(path, int(attributes.get("format_version", 0)))
     kind = str(attributes.get("kind"))
+    check_version(path, int(attributes.get("format_version", 0)), kind)
     if "format_version" not in attributes or kind not in _MAKERS:
         raise SampletError(f"{path} was not written by samplet; name another file, or move this one away")
     if wanted_kind and kind != wanted_kind:
@@ -117,8 +125,11 @@ def is_foreign(path: Path) -> bool:
         return path.suffix.lower() != ".h5"
 
 
-def write_compressed(file: h5py.File, name: str, array: Array, *, shuffle: bool) -> None:
-    """With HDF5's own gzip filter, which has a checksum, but compressed here on all cores."""
+def write_compressed(file: h5py.File, name: str, array: Array, *, shuffle: bool, thorough: bool = False) -> None:
+    """With HDF5's own gzip filter, which has a checksum, but compressed here on all cores.
+
+    For a shuffled array, `thorough` takes more time to give fewer bytes.
+    """
     chunks = _chunks(array)
     rows = chunks[0]
     dataset = file.create_dataset(name, array.shape, array.dtype, chunks=chunks, compression="gzip", shuffle=shuffle)
@@ -128,7 +139,7 @@ def write_compressed(file: h5py.File, name: str, array: Array, *, shuffle: bool)
         chunk[: len(array) - first] = array[first : first + rows]
         item_bytes = chunk.view(np.uint8).reshape(-1, array.itemsize)
         if shuffle:
-            return _deflated(np.ascontiguousarray(item_bytes.T))
+            return _deflated(np.ascontiguousarray(item_bytes.T), _THOROUGH if thorough else _QUICK)
         return zlib.compress(item_bytes.data, _GZIP_LEVEL)
 
     starts = range(0, len(array), rows)
@@ -137,23 +148,26 @@ def write_compressed(file: h5py.File, name: str, array: Array, *, shuffle: bool)
         dataset.id.write_direct_chunk(corner, data)
 
 
-def _deflated(planes: Array) -> bytes:
+def _deflated(planes: Array, ways: list[dict[str, int]]) -> bytes:
     """One zlib stream of the planes, where plane i holds byte i of every number.
 
     A plane that looks like noise, as the last bytes of doubles do, is only copied. So the stream
     is put together here: zlib's header, raw blocks for each plane, a final block and the checksum.
     """
-    raw_blocks = -zlib.MAX_WBITS
     parts = [b"\x78\x01"]
     for plane in planes:
-        sample = plane[:_SAMPLE_BYTES].data
-        shrinks = len(zlib.compress(sample, 1)) < _WORTHWHILE * len(sample)
-        packer = zlib.compressobj(level=1 if shrinks else 0, wbits=raw_blocks)
-        parts.append(packer.compress(plane.data))
-        parts.append(packer.flush(zlib.Z_SYNC_FLUSH))
-    parts.append(zlib.compressobj(wbits=raw_blocks).flush())
+        sample = np.concatenate([part[: _SAMPLE_BYTES // 8] for part in np.array_split(plane, 8)])
+        sizes = [len(_raw_blocks(sample, way)) for way in ways]
+        shrinks = min(sizes) < _WORTHWHILE * len(sample)
+        parts.append(_raw_blocks(plane, ways[int(np.argmin(sizes))] if shrinks else {"level": 0}))
+    parts.append(zlib.compressobj(wbits=-zlib.MAX_WBITS).flush())
     parts.append(zlib.adler32(planes.data).to_bytes(4, "big"))
     return b"".join(parts)
+
+
+def _raw_blocks(data: Array, way: dict[str, Any]) -> bytes:
+    packer = zlib.compressobj(wbits=-zlib.MAX_WBITS, **way)
+    return packer.compress(data.data) + packer.flush(zlib.Z_SYNC_FLUSH)
 
 
 def write_checked(file: h5py.File, name: str, array: Array) -> None:

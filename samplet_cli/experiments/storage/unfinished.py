@@ -38,7 +38,7 @@ class Store:
         return origin
 
     def label(self, origin: Origin) -> None:
-        atomic.write_text(self._label, json.dumps({"format_version": hdf5.FORMAT_VERSION, **asdict(origin)}))
+        atomic.write_text(self._label, json.dumps({"format_version": hdf5.USUAL_VERSION, **asdict(origin)}))
 
     def warnings(self) -> list[str]:
         return self["warnings"]["messages"].tolist() if "warnings" in self else []
