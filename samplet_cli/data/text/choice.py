@@ -68,7 +68,8 @@ def _is_preamble_or_footer(block: Block, longest: Block) -> bool:
     if block.first > longest.first:
         return is_slight(block.size, longest.size) and not _is_named(block)
     is_settings = _starts_with_a_word(block) and not _starts_with_a_word(longest)
-    is_settings |= not block.has_table_shape and not _is_named(block) and _is_named(longest)
+    if _is_named(longest) and not _is_named(block):  # numbers above a header, as the bounds of a box
+        is_settings |= block.size == SHORTEST_TABLE or not block.has_table_shape
     return is_slight(block.size, longest.size) or is_settings
 
 

@@ -17,7 +17,7 @@ _UNIT = re.compile(
     r"[(\[].*|[-=_]*|\S+/\S+|[%°].*|deg\w?|[kcm]?m|ft|m?s|sec|min|mn|hr|dy|mo|yr|kn|kts?|nmi"
     r"|[hkM]?Pa|[md]?bar|K|[mk]?[VW]|mA|[kM]?Hz|kg|nT|mGal|pp[mb]"
 )
-_KEYWORD = re.compile(r"(?i:fields|columns?|variables|names|~A\w*)\b\s*[:=]?|Data:|[A-Z]+:\s+[A-Z]+\b")
+_KEYWORD = re.compile(r"(?i:fields|columns?|variables|names|~A\w*)\b\s*[:=]?|Data:|[A-Z]+:\s+[A-Z]+(?=\s+[a-z])")
 _LIKELY_KEYWORD = re.compile(r"[\w ]+[:=]|[A-Z_]{4,}\s|[^\w\s\"(\[]\w*\s")  # only the wanted names can prove it
 _LABELS = re.compile(r"(?i)(.*_)?(id|no|nr|number|num|name|label|point|site|station)\W*")
 
@@ -44,7 +44,7 @@ def find(heading: list[Line], wanted: Sequence[str]) -> Header | None:
     near = [line for line in lines if not line.is_comment]
     if heading and heading[0].shape.delimiter == BLANK:  # any line may fit by chance, so only units or types may follow
         near = list(takewhile(lambda line: _fit(names_in(line), line), reversed(near)))
-    possible = [line for line in lines if line is nearest or line in near or _KEYWORD.match(line.text.strip())]
+    possible = [line for line in lines if line is nearest or line in near or _follows_keyword(line)]
     possible = list(filter(may_be_header, possible))
     best = max(possible, key=_rank, default=None)
     return Header([best], names_in(best)) if best else None
@@ -129,12 +129,19 @@ def _rank(line: Line) -> tuple[int, ...]:
     by_chance = line.is_comment or line.shape.delimiter == BLANK
     return (
         _fit(names, line),
-        bool(_KEYWORD.match(line.text.strip())) and names != line.cells and len(set(names)) == len(names),
+        _follows_keyword(line),
         not _is_units(names),
         not line.is_comment,
         len(set(names) - {""}),
         line.position if by_chance else -line.position,
     )
+
+
+def _follows_keyword(line: Line) -> bool:
+    """Whether it has a keyword, and then a different name for each column."""
+    names = names_in(line)
+    has_keyword = bool(_KEYWORD.match(line.text.strip())) and names != line.cells
+    return has_keyword and len(set(names)) == line.shape.width
 
 
 def _is_units(names: list[str]) -> bool:

@@ -180,3 +180,10 @@ def test_far_values_get_a_note_and_long_tails_none(samplet, scale):
     values[[7, 9]] = [-400 * scale, 5000 * scale]
     np.save("t.npy", np.c_[np.arange(5000), values])
     assert "rows 7, 9" in read_data("t.npy", 1, 2).notes[0]
+
+
+@pytest.mark.parametrize("bounds", ["pp pp pp\n" + "0.0 9.5\n" * 3, "xy xz yz pp pp pp\n" + "0.0 9.5 0.0\n" * 3])
+def test_numbers_above_a_named_table_are_its_preamble(samplet, bounds):
+    text = f"ITEM: TIMESTEP\n0\nITEM: NUMBER OF ATOMS\n12\nITEM: BOX BOUNDS {bounds}ITEM: ATOMS x y z\n" + rows()
+    assert is_table(read(text))
+    assert is_table(read(text, "1", "2"), TABLE[:, :2])
