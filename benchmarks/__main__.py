@@ -6,7 +6,19 @@ from importlib import import_module
 from samplet_cli.files.hdf5 import versions
 from samplet_cli.system import machine
 
-PARTS = ["paper", "streaming", "memory", "costs", "cluster", "scattered", "tables", "denoising", "kernels"]
+PARTS = [
+    "paper",
+    "streaming",
+    "memory",
+    "costs",
+    "cluster",
+    "scattered",
+    "tables",
+    "compact",
+    "denoising",
+    "kernels",
+    "evaluation",
+]
 
 if __name__ == "__main__":
     print(f"{machine.cpus()} CPUs,", ", ".join(f"{name} {version}" for name, version in versions().items()))

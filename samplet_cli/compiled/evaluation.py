@@ -96,6 +96,28 @@ def _tabulate(a: Floats, b: Floats, positions: Ints, x: Floats, table: Floats) -
 
 
 @kernel(fastmath={"contract"})
+def _sum_products(coefficients: Floats, cells: Ints, products: Floats, values: Floats) -> None:
+    """Four points at a time, since a single sum would wait for each of its additions."""
+    last = len(values) - 1
+    for i in range(0, len(values), 4):
+        own_0 = coefficients[uint64(cells[i])]
+        own_1 = coefficients[uint64(cells[min(i + 1, last)])]
+        own_2 = coefficients[uint64(cells[min(i + 2, last)])]
+        own_3 = coefficients[uint64(cells[min(i + 3, last)])]
+        total_0 = total_1 = total_2 = total_3 = 0.0
+        for j in range(len(products)):
+            product = products[j]
+            total_0 += own_0[j] * product[uint64(i)]
+            total_1 += own_1[j] * product[uint64(i + 1)]
+            total_2 += own_2[j] * product[uint64(i + 2)]
+            total_3 += own_3[j] * product[uint64(i + 3)]
+        values[min(i + 3, last)] = total_3  # in this order, the last point's own sum is written last
+        values[min(i + 2, last)] = total_2
+        values[min(i + 1, last)] = total_1
+        values[i] = total_0
+
+
+@kernel(fastmath={"contract"})
 def sum_polynomials(
     polynomials: Polynomials,
     coefficients: Floats,
@@ -124,12 +146,7 @@ def sum_polynomials(
             for i in range(GROUP):
                 product[i] = earlier[i] * factor[i]
 
-        for i in range(stop - first):
-            own = coefficients[uint64(cells[first + i])]
-            total = 0.0
-            for j in range(size):
-                total += own[j] * products[j, i]
-            values[first + i] = total
+        _sum_products(coefficients, cells[first:stop], products, values[first:stop])
         for i in range(stop - first if len(squares) else 0):
             total = 0.0
             for j in range(size):
