@@ -76,6 +76,15 @@ def test_a_transform_with_dates_and_two_columns():
     np.testing.assert_allclose(stored.values, np.c_[np.sin(x + days), x**2], atol=1e-9)
 
 
+def test_a_compact_transform():
+    """Written with --max-error 1e-3, for u = sin(x + 2y) and a count that is stored exactly."""
+    stored = load(STORED / "transform_v2.h5").reconstruction
+    x, y = np.arange(400) % 20 / 10, np.arange(400) // 20 / 7
+    assert np.array_equal(stored.points, np.c_[x, y])
+    assert np.abs(stored.values[:, 0] - np.sin(x + 2 * y)).max() <= 1e-3
+    assert np.array_equal(stored.values[:, 1], np.arange(400) ** 2 % 7)
+
+
 def test_a_transform_is_written_with_the_same_bits():
     """The released file's values are transformed again, on sites where rounding decides the basis."""
     stored = load(STORED / "transform_0.2.h5")
