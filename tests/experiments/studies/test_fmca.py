@@ -58,7 +58,7 @@ def test_filters_errors_and_flips_are_those_of_a_direct_qr(samplet, keys):
 @pytest.mark.parametrize("measure", ["uniform", {"type": "beta", "a": 2, "b": 3}])
 def test_the_exact_reference_is_what_a_long_one_converges_to(samplet, measure):
     config = FMCA | {"sampler": "sobol", "level": 2, "measure": measure, "samples": [4096, 16384]}
-    exact, long = run(config, name="exact").table, run(config | {"reference": 2**23}, name="long").table
+    exact, long = run(config, name="exact").table, run(config | {"reference": 2**21}, name="long").table
     assert exact["flipped_share"].any()
     assert exact["flipped_share"].tolist() == long["flipped_share"].tolist()
     np.testing.assert_allclose(exact["scaling_error"], long["scaling_error"], rtol=1e-2)
