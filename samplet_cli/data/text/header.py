@@ -28,7 +28,7 @@ class Header(NamedTuple):
 
     @property
     def labels_rows(self) -> bool:
-        return bool(_LABELS.fullmatch(self.names[0]))
+        return any(map(_LABELS.fullmatch, self.names[:1]))
 
 
 def find(heading: list[Line], wanted: Sequence[str]) -> Header | None:

@@ -39,5 +39,5 @@ def _has_row_names(found: Header, layout: Layout) -> bool:
     if len(set(labels)) < len(labels) or not all(is_word(label) or label.isdigit() for label in labels):
         return False
     is_quoted = shape.lines[0].lstrip().startswith('"')
-    is_named_already = found.labels_rows or _COUNTERS.fullmatch(found.names[0])
+    is_named_already = found.labels_rows or any(map(_COUNTERS.fullmatch, found.names[:1]))
     return is_quoted or (shape.delimiter != "," and not is_named_already)

@@ -187,3 +187,9 @@ def test_numbers_above_a_named_table_are_its_preamble(samplet, bounds):
     text = f"ITEM: TIMESTEP\n0\nITEM: NUMBER OF ATOMS\n12\nITEM: BOX BOUNDS {bounds}ITEM: ATOMS x y z\n" + rows()
     assert is_table(read(text))
     assert is_table(read(text, "1", "2"), TABLE[:, :2])
+
+
+def test_an_empty_line_as_the_header(samplet):
+    data = read("\n" + rows(), header=1)
+    assert is_table(data)
+    assert "names only 0 of the 3 columns" in data.notes[0]
