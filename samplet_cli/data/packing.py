@@ -4,12 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Array, Floats, Ints
+from ..arrays import EXACT_INTEGERS, Array, Floats, Ints
 
 _DIVISORS = sorted([*(10**decimals for decimals in range(16)), 86_400])  # the last is for dates in whole seconds
 _SAMPLE = 1000  # numbers, by which a divisor is chosen
 _MOST_EXCEPTIONS = 0.02  # of a column; each takes 16 bytes
-_LARGEST = 2.0**53  # doubles hold every whole number up to here
 
 
 class Packed(NamedTuple):
@@ -47,7 +46,7 @@ def _whole(column: Floats, divisor: int) -> tuple[Ints, Array]:
     """The nearest whole multiples of 1 / divisor, and where they don't give the same bits back."""
     with np.errstate(over="ignore"):
         nearest = np.rint(column * divisor)
-    whole = np.where(np.abs(nearest) < _LARGEST, nearest, 0).astype(np.int64)
+    whole = np.where(np.abs(nearest) < EXACT_INTEGERS, nearest, 0).astype(np.int64)
     rebuilt = whole / divisor
     return whole, (rebuilt != column) | (np.signbit(rebuilt) != np.signbit(column))
 

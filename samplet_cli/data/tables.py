@@ -6,14 +6,13 @@ from typing import ClassVar, NamedTuple
 
 import numpy as np
 
-from ..arrays import Array, Floats, Ints
+from ..arrays import EXACT_INTEGERS, Array, Floats, Ints
 from ..errors import SampletError
 from .phrases import counted, listed
 from .remedies import Refusal
 from .source import Source
 
 SHOWN = 40  # columns in a preview
-_EXACT_INTEGERS = 2.0**53  # doubles hold every whole number up to here
 
 
 class Picked(NamedTuple):
@@ -71,7 +70,7 @@ class Table:
 
 def note_on_merged(name: str, numbers: Floats, count_distinct: Callable[[], int], *, are_dates: bool) -> list[str]:
     """A note if time stamps that differ in the file, as by nanoseconds, have become the same double."""
-    if not are_dates and max(-numbers.min(), numbers.max()) < _EXACT_INTEGERS:
+    if not are_dates and max(-numbers.min(), numbers.max()) < EXACT_INTEGERS:
         return []
     if (np.diff(numbers) > 0).all():  # as most series are; it spares the sorting
         return []

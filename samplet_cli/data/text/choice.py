@@ -3,7 +3,6 @@
 import csv
 import re
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import NoReturn
 
 import pyarrow as pa
@@ -38,9 +37,8 @@ def open_table(source: Source, lines: pa.Array, notes: list[str], names: Sequenc
     if rivals:
         _refuse_two_tables(chosen, rivals)
     if not chosen.has_table_shape and source.options.lines != chosen.lines:
-        narrowed = replace(source, options=replace(source.options, lines=chosen.lines))
         note = "read the table in lines {}-{}, and skipped all other lines".format(*chosen.lines)
-        return open_table(narrowed, lines, [*notes, note], names)
+        return open_table(source.with_options(lines=chosen.lines), lines, [*notes, note], names)
     return TextTable(chosen, notes, names)
 
 

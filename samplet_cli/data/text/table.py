@@ -86,9 +86,8 @@ class TextTable(Table):
         if not self._header and any(TOUCHING.search(cell) for cell in self._shape.rows[0][:rightmost]):
             raise SampletError(f"{path}, line {block.first + 1}: numbers touch; put a blank between them")
         for position, row in self._body.mended.items():
-            if row.trusted <= rightmost and block.first <= position <= block.last:
-                if self._body.kinds[position] != Kind.ROW:
-                    continue
+            is_ours = block.first <= position <= block.last and self._body.kinds[position] == Kind.ROW
+            if is_ours and row.trusted <= rightmost:
                 raise SampletError(
                     f"{path}, line {position + 1}: {self._body.widths[position]} cells, where the table has "
                     f"{self._shape.width} columns; mend that line, or quote text that holds the delimiter"
