@@ -110,7 +110,8 @@ class Fitter:
         margins = np.maximum(margins[:, None], np.spacing(np.abs(boxes)))
         low = boxes[:, 0] + margins[:, 0]
         high = boxes[:, 1] - margins[:, 1]
-        sides = np.clip(centres[..., None] + radii[..., None] * rule.nodes, low[..., None], high[..., None])
+        nodes = centres[..., None] + radii[..., None] * rule.nodes
+        sides = np.clip(nodes, low[..., None], high[..., None])
         return quadrature.tensor_grid(list(sides.transpose(1, 0, 2)))
 
     def _fit(self, values: Floats) -> Fit:

@@ -52,7 +52,9 @@ def leaf_signs(top: Floats, is_square: Array) -> Floats:
     for k in range(top.shape[1]):
         signs[:, k] = np.where(rest[:, 0, 0] >= 0, -1, 1)
         pivots = rest[:, 0, 0] - signs[:, k]
-        rest = rest[:, 1:, 1:] - rest[:, 1:, :1] * rest[:, :1, 1:] / pivots[:, None, None]
+        column = rest[:, 1:, :1]
+        row = rest[:, :1, 1:]
+        rest = rest[:, 1:, 1:] - column * row / pivots[:, None, None]
     signs[is_square, -1] *= -1  # the last row of a square matrix needs no reflection
     return signs
 
