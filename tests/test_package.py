@@ -1,11 +1,16 @@
 import ast
 import os
+import re
+import shutil
 import subprocess
 import sys
+import tomllib
 from graphlib import TopologicalSorter
+from itertools import chain
 from pathlib import Path
 
 from helpers import ROOT, start, write_config
+from packaging.requirements import Requirement
 
 import samplet_cli
 
@@ -120,3 +125,52 @@ def test_without_the_compiler(samplet):
     (message,) = process.communicate()[1].splitlines()
     assert "unset it" in message
     assert process.returncode == 1
+
+
+def test_the_pins_are_exact_and_cover_every_dependency():
+    lines = [line for line in (ROOT / "constraints.txt").read_text().splitlines() if not line.startswith("#")]
+    pins = [Requirement(line) for line in lines]
+    assert all(re.fullmatch(r"==[\w.]+", str(pin.specifier)) and not pin.url for pin in pins)
+    settings = tomllib.loads((ROOT / "pyproject.toml").read_text())
+    groups = [settings["project"]["dependencies"], *settings["project"]["optional-dependencies"].values()]
+    for wanted in map(Requirement, chain(*groups, settings["build-system"]["requires"])):
+        versions = [str(pin.specifier)[2:] for pin in pins if pin.name == wanted.name.lower()]
+        assert versions or wanted.name == "samplet-cli", wanted
+        assert all(version in wanted.specifier for version in versions), wanted
+
+
+def fake_python(path, *, pip_succeeds):
+    """A Python whose environments hold a file with its name, and whose pip only gives this outcome."""
+    path.write_text(
+        "#!/bin/sh\n"
+        f'if [ "$2" = pip ]; then exit {int(not pip_succeeds)}; fi\n'
+        f'if [ "$2" = venv ]; then mkdir -p "$4/bin"; cp "$0" "$4/bin/python"; echo {path.name} > "$4/pyvenv.cfg"; fi\n'
+    )
+    path.chmod(0o755)
+    return path
+
+
+def test_a_failed_install_does_not_spoil_the_next(tmp_path):
+    def install(python, folder):
+        command = ["make", "install", f"PYTHON={python}", f"VENV={folder}"]
+        return subprocess.run(command, cwd=ROOT, capture_output=True, text=True)
+
+    bad, good = fake_python(tmp_path / "bad", pip_succeeds=False), fake_python(tmp_path / "good", pip_succeeds=True)
+    assert "not Python 3.11 or later" in install("false", tmp_path / "env").stderr
+    assert install(bad, tmp_path / "env").returncode != 0
+    assert install(good, tmp_path / "env").returncode == 0
+    assert (tmp_path / "env/pyvenv.cfg").read_text() == "good\n"
+    assert "holds files but no environment" in install(good, tmp_path).stderr
+    assert good.exists()
+
+
+def test_a_shallow_clone_is_refused_before_pip_is_called(tmp_path):
+    """The clone has no .venv, so there is no pip that the script could reach."""
+    git = ["git", "-c", "user.name=test", "-c", "user.email=test@example.invalid", "-c", "commit.gpgsign=false"]
+    shutil.copytree(ROOT / ".ci", tmp_path / "whole/.ci")
+    for words in ("init", "add .", "commit -m first", "commit -m second --allow-empty"):
+        subprocess.run([*git, *words.split()], cwd=tmp_path / "whole", check=True, capture_output=True)
+    subprocess.run([*git, "clone", "-q", "--depth=1", (tmp_path / "whole").as_uri(), tmp_path / "shallow"], check=True)
+    done = subprocess.run(["bash", tmp_path / "shallow/.ci/try-installed"], capture_output=True, text=True)
+    assert done.returncode == 1
+    assert done.stderr.endswith("git fetch --unshallow\n")

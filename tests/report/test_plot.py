@@ -1,4 +1,5 @@
 import shutil
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -44,6 +45,7 @@ def test_the_committed_tables_alone_give_figures(samplet):
 
 
 @pytest.mark.parametrize(("suffix", "start"), [("png", b"\x89PNG"), ("pdf", b"%PDF"), ("svg", b"<?xml")])
+@pytest.mark.skipif(sys.platform == "win32", reason="Windows allows no backslash in a name")
 def test_an_own_experiment_gets_its_figure(samplet, suffix, start):
     samplet("run", write_config("my $\\x$ étude", samples=[300]), "--output", "a folder")
     samplet("plot", "a folder/my $\\x$ étude.h5", "--format", suffix, "--output", "out")

@@ -3,6 +3,7 @@
 import json
 import re
 import shutil
+import sys
 from pathlib import Path
 
 import h5py
@@ -96,6 +97,7 @@ def test_a_variant_a_lone_table_and_an_edited_one_do_not_count(paper):
     assert all(text in page() for text in ("level is 1 and not 5", "lacks its HDF5 file", "other numbers in its CSV"))
 
 
+@pytest.mark.skipif(sys.platform == "win32", reason="Windows allows none of <>*| in a name")
 def test_own_results_keep_their_names_as_text_and_the_bytes_repeat(samplet):
     samplet("run", write_config("a [b](c) <img> *d* | $e$"), "smoke")
     samplet("report")
