@@ -14,7 +14,7 @@ from ..source import Source
 from ..tables import Table
 from ..variables import ArrayTable, Variable
 from . import Format
-from .netcdf import DEFAULT_FILL, NetCDFTable, note_on_time, unpacked
+from .netcdf import NetCDFTable, note_on_time, unpacked
 
 _WIDEST = 256  # columns of a table
 _DEEPEST = 64  # groups within groups; the time to walk them grows with the square of the depth
@@ -102,7 +102,4 @@ def _load(source: Source, dataset: h5py.Dataset, field: str | None, is_netcdf: b
     array = dataset[field] if field else dataset[()]
     if "MATLAB_class" in dataset.attrs:
         array = array.T
-    has_default_fill = is_netcdf and not field and array.dtype.name in DEFAULT_FILL
-    if has_default_fill and array.itemsize == 1:  # bytes have no value to spare, so only if filling was on
-        has_default_fill = dataset.fillvalue == DEFAULT_FILL[array.dtype.name]
-    return unpacked(array, dataset.attrs, has_default_fill=has_default_fill)
+    return unpacked(array, dataset.attrs, has_default_fill=is_netcdf and not field)

@@ -14,9 +14,8 @@ from ..tables import Table
 from ..variables import ArrayTable, Variable
 from . import Format
 
-DEFAULT_FILL = {  # what netCDF leaves where nothing was written, by NumPy's name of the type
-    "int8": -127,
-    "uint8": 255,
+# What netCDF leaves where nothing was written, by NumPy's name of the type. One-byte types have no value to spare.
+_DEFAULT_FILL = {
     "int16": -32767,
     "uint16": 65535,
     "int32": -(2**31) + 1,
@@ -74,7 +73,7 @@ def unpacked(array: Array, attributes: Mapping[str, Any], *, has_default_fill: b
     is_missing = np.isin(array, numbers("missing_value", exactly=stored_type.kind != "f"))
     is_missing |= np.isin(array, numbers("_FillValue", exactly=stored_type.kind != "f"))
     if has_default_fill and "_FillValue" not in attributes:
-        is_missing |= array == np.array(DEFAULT_FILL[stored_type.name], stored_type)
+        is_missing |= np.isin(array, np.array(_DEFAULT_FILL.get(stored_type.name, []), stored_type).view(array.dtype))
     valid = numbers("valid_range", exactly=True)
     least = valid[:1] if len(valid) == 2 else numbers("valid_min", exactly=True)
     greatest = valid[1:] if len(valid) == 2 else numbers("valid_max", exactly=True)

@@ -28,12 +28,24 @@ ATTRIBUTES = [
     {"valid_min": 2, "valid_max": 5},
     {"_FillValue": 3, "missing_value": [1, 5]},
 ]
+# For each of these attributes and each type, the rows that are not missing. Row 8 was never written.
+KEPT_ROWS = [
+    {"i1": "012345678", "i2": "01234567", "f4": "01234567"},
+    {"i1": "012345678", "i2": "01234567", "f4": "01234567"},
+    {"i1": "1237", "i2": "1237", "f4": "1237"},
+    {"i1": "012345678", "i2": "01234567", "f4": "01"},
+    {"i1": "1234678", "i2": "123467", "f4": "01234567"},
+    {"i1": "0123467", "i2": "0123467", "f4": "0123467"},
+    {"i1": "1237", "i2": "1237", "f4": "1237"},
+    {"i1": "14567", "i2": "14567", "f4": "14567"},
+]
 
 
 @pytest.mark.parametrize("attributes", ATTRIBUTES, ids=str)
 @pytest.mark.parametrize("kind", ["i1", "i2", "f4"])
 @pytest.mark.parametrize("form", ["NETCDF3_CLASSIC", "NETCDF4"])
 def test_netcdf_is_masked_as_by_netcdf4(samplet, form, kind, attributes):
+    kept_rows = list(map(int, KEPT_ROWS[ATTRIBUTES.index(attributes)][kind]))
     attributes = dict(attributes)
     with netCDF4.Dataset("t.nc", "w", format=form) as file, warnings.catch_warnings(action="ignore"):
         file.createDimension("n", 9)
@@ -48,7 +60,8 @@ def test_netcdf_is_masked_as_by_netcdf4(samplet, form, kind, attributes):
             file["v"].set_auto_mask(False)
             expected = np.ma.masked_outside(file["v"][:], 2, np.array(-3, kind).view(f"u{kind[1]}"))
     data = read_data("t.nc", "x", "v", missing="none")
-    assert data.points.ravel().tolist() == np.flatnonzero(~np.ma.getmaskarray(expected)).tolist()
+    assert data.points.ravel().tolist() == kept_rows, "our reading is wrong"
+    assert np.flatnonzero(~np.ma.getmaskarray(expected)).tolist() == kept_rows, "netCDF4 has changed"
     assert data.values.ravel().tolist() == expected.compressed().tolist()
 
 
