@@ -109,7 +109,7 @@ def _series(axes: Axes, sites: Sites, values: Floats, label: str, colour: str) -
     axes.plot(x[alone], y[alone], ".", color=colour, markersize=2.5, rasterized=len(alone) > _MOST_VECTORS)
     _label(axes, sites.names[0], label, sites.dates & {0})
     if values.dtype.kind == "i":
-        axes.set_yticks(range(values.max() + 2))
+        axes.set_yticks(range(int(values.max()) + 2))
 
 
 def _gaps(x: Floats) -> Array:

@@ -38,7 +38,7 @@ class Limit(NamedTuple):
         values = np.ones((*local.shape[:2], len(indices)))
         for axis, recurrence in enumerate(self.axes):
             degrees = indices[:, axis]
-            values *= recurrence.values(cells[:, axis], local[..., axis], degrees.max() + 1)[..., degrees]
+            values *= recurrence.values(cells[:, axis], local[..., axis], int(degrees.max()) + 1)[..., degrees]
         return values
 
     @property

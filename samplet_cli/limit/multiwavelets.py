@@ -155,7 +155,7 @@ class MultiwaveletBasis:
         mass = 0.0  # by the same rule, so that a constant is projected exactly
         for leaves, polynomials, values, weights in self._integrands(function, order, panels):
             moments[leaves] = quadrature.contract(weights * values, polynomials)[:, self._places()]
-            mass += weights.sum(axis=1) @ self._limit.masses[leaves]
+            mass += float(weights.sum(axis=1) @ self._limit.masses[leaves])
         if self._limit.mixing is not None:
             moments = (moments[:, None] @ self._limit.mixing)[:, 0]
         return moments * np.sqrt(self._limit.masses)[:, None] / mass
@@ -173,7 +173,7 @@ class MultiwaveletBasis:
             masses = self._limit.masses[leaves]
             residuals = np.sqrt(weights) * (values * np.sqrt(masses)[:, None] - fitted)
             norm = math.hypot(norm, root_mean_square(residuals) * math.sqrt(residuals.size))
-            mass += weights.sum(axis=1) @ masses
+            mass += float(weights.sum(axis=1) @ masses)
         return norm / math.sqrt(mass)
 
     def transform(self, leaf_coefficients: ArrayLike) -> Floats:

@@ -129,10 +129,10 @@ def gauss_rule(measure: Measure, axis: int, level: int, order: int, panels: int)
     on_panels, _ = on_cells(measure, axis, cells * panels, order)
     nodes, weights = (array.reshape(cells, panels, order) for array in on_panels.gauss())
     log_masses = on_panels.log_masses.reshape(cells, panels, 1)
-    weights = weights * np.exp(log_masses - log_masses.max(axis=1, keepdims=True))
-    weights = weights.reshape(cells, -1)
+    panel_masses = np.exp(log_masses - log_masses.max(axis=1, keepdims=True))
+    cell_weights = (weights * panel_masses).reshape(cells, -1)
     nodes = quadrature.from_panels(nodes, np.arange(panels)[:, None], panels)
-    return quadrature.Rule(nodes.reshape(cells, -1), weights / weights.sum(axis=1, keepdims=True))
+    return quadrature.Rule(nodes.reshape(cells, -1), cell_weights / cell_weights.sum(axis=1, keepdims=True))
 
 
 def _change(coarse: Recurrence, fine: Recurrence) -> Floats:
