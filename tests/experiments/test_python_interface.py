@@ -1,5 +1,6 @@
 """What the commands do, from Python."""
 
+import re
 import signal
 import subprocess
 import sys
@@ -72,3 +73,30 @@ def test_a_committed_table_is_replaced_aloud_only_if_its_numbers_change(samplet)
     for seed, notice in ((3, False), (4, True)):
         Path("results/small.h5").unlink()
         assert ("replacing" in samplet("run", "small.yaml", "--set", f"sampler.seed={seed}")) == notice
+
+
+@pytest.mark.parametrize(
+    ("change", "is_kept", "said"),
+    [
+        (3e-15, True, "reproduced .*small.csv.* the largest difference is 3e-15"),
+        (1e-10, False, "replacing .*small.csv.* up to 1.0e-10 in scaling_error$"),
+        (np.nan, False, "replacing .*small.csv.* up to nan in scaling_error$"),
+    ],
+)
+def test_a_committed_table_stays_if_it_is_reproduced_to_rounding(samplet, change, is_kept, said):
+    result = run(SMALL, name="small")
+    computed, path = result.csv(), Path("results/small.csv")
+    result.table["scaling_error"][0] += change
+    path.write_text(result.csv())
+    committed = path.read_text()
+    result.path.unlink()
+    assert re.search(said, samplet("run", write_config(), "--quiet"), re.MULTILINE)
+    samplet("run", "small.yaml")
+    assert path.read_text() == (committed if is_kept else computed)
+    assert load(result.path).csv() == computed != committed
+
+
+def test_a_committed_table_with_other_rows_is_replaced(samplet):
+    run(SMALL | {"samples": [200]}, name="small").path.unlink()
+    assert "other rows or columns" in samplet("run", write_config())
+    assert len(Path("results/small.csv").read_text().splitlines()) == 3

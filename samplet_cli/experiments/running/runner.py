@@ -19,6 +19,7 @@ from ..storage.origin import Origin
 from ..storage.unfinished import Store
 from ..studies.cost import too_few_points
 from ..studies.job import Job
+from . import reproduction
 from .stored_work import Decision, Files, decide
 
 
@@ -107,11 +108,15 @@ def _why_no_rows(config: Config, notes: list[str]) -> str:
 def _publish(result: Result, store: Store, files: Files, options: Options) -> None:
     """Both files are complete before either takes its place, the HDF5 file first."""
     assert result.config
-    is_lone_table = files.table.exists() and not files.result.exists()
-    if is_lone_table and not options.force and not read_csv(files.table).agrees_with(result):
-        options.say(f"replacing {files.table}, which has other numbers and no {files.result.name} beside it")
     pieces = ((group, store[group]) for group in result.study.tasks(result.config))
-    with atomic.replacing(files.table, store.folder) as aside:
-        aside.write_text(result.csv(), encoding="utf-8", newline="")
+    is_lone_table = files.table.exists() and not files.result.exists() and not options.force
+    differences = reproduction.differences(read_csv(files.table).table, result.table) if is_lone_table else None
+    if reproduction.is_rounding(differences):
         record.write(result, pieces, store.folder)
+    else:
+        with atomic.replacing(files.table, store.folder) as aside:
+            aside.write_text(result.csv(), encoding="utf-8", newline="")
+            record.write(result, pieces, store.folder)
+    if is_lone_table:
+        options.say(reproduction.remark(files.table, differences))
     store.clear()

@@ -1,0 +1,34 @@
+"""Whether a new result reproduces a table that was there without its HDF5 file, as in a fresh clone."""
+
+from pathlib import Path
+
+import numpy as np
+
+from ...arrays import Array
+
+# The bound is absolute, since even a tiny error is a difference between filters of size 1. Between processors the
+# shipped errors differ by up to 1e-16, and the discrepancies, which cancel digits, by up to 1e-13.
+ROUNDING = 1e-12
+Differences = dict[str, float] | None
+
+
+def differences(old: Array, new: Array) -> Differences:
+    """Find the largest difference in each column, or return None if the tables differ in shape."""
+    if old.dtype.names != new.dtype.names or len(old) != len(new):
+        return None
+    return {column: float(np.abs(old[column] - new[column]).max()) for column in new.dtype.names or ()}
+
+
+def is_rounding(by_column: Differences) -> bool:
+    return by_column is not None and all(difference <= ROUNDING for difference in by_column.values())
+
+
+def remark(table: Path, by_column: Differences) -> str:
+    """Say what became of the old table, and by how much the new one differs."""
+    if by_column is None:
+        return f"replacing {table}: the new table has other rows or columns"
+    if is_rounding(by_column):
+        largest = max(by_column.values())
+        return f"reproduced {table}, and left it as it is: the largest difference is {largest:.1g} (rounding)"
+    changes = [f"{size:.1e} in {column}" for column, size in by_column.items() if not size <= ROUNDING]
+    return f"replacing {table}: beyond rounding ({ROUNDING:g}), the new table differs by up to {', '.join(changes)}"
