@@ -24,6 +24,7 @@ if TYPE_CHECKING:
     from .experiments.result import Result as Result
     from .experiments.running.batch import run as run
     from .experiments.sweep import Sweep as Sweep
+    from .experiments.sweep import compare as compare
     from .limit.adaptive import Approximation as Approximation
     from .limit.adaptive import approximate as approximate
     from .limit.error_law import predicted_error as predicted_error
@@ -43,7 +44,7 @@ _EXPORTS = {
     "data.reading": ["read_data"],
     "data.transforms": ["Transform"],
     "experiments.running.batch": ["run"],
-    "experiments.sweep": ["Sweep"],
+    "experiments.sweep": ["Sweep", "compare"],
     "experiments.result": ["Result"],
     "limit.adaptive": ["Approximation", "approximate"],
     "limit.error_law": ["predicted_error"],

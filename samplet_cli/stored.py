@@ -8,19 +8,22 @@ from .data import archive, compact
 from .data.transforms import Transform
 from .errors import SampletError
 from .experiments import result as results
+from .experiments import sweep
 from .experiments.result import Result
+from .experiments.storage import rosters
 from .experiments.storage.origin import Origin
+from .experiments.sweep import Sweep
 from .files import hdf5
 
 
-def load(path: str | PathLike[str]) -> Result | Transform:
+def load(path: str | PathLike[str]) -> Result | Sweep | Transform:
     """Open a file from `samplet run` or `samplet transform`, of this release or an earlier one.
 
     Args:
-        path: An HDF5 file. An experiment's CSV file will do too; alone, it gives the table and the figure.
+        path: An HDF5 file, or NAME.sweep. An experiment's CSV file alone gives its table and its figure.
 
     Returns:
-        A `Result` or a `Transform`.
+        A `Result`, a `Sweep` or a `Transform`.
 
     Raises:
         SampletError: If the file is missing, damaged, foreign or from a later release.
@@ -31,6 +34,8 @@ def load(path: str | PathLike[str]) -> Result | Transform:
         3
     """
     path = Path(path)
+    if rosters.is_roster(path):
+        return sweep.read(path)
     return archive.read(path) if is_transform(path) else results.read(path)
 
 

@@ -16,6 +16,7 @@ from .. import __version__
 from ..errors import SampletError
 from ..files.atomic import discard_unfinished
 from ..system import notices
+from .compare import compare
 from .filters import filters
 from .init import init
 from .inverse import inverse
@@ -99,7 +100,7 @@ def _leave(command: str | None) -> None:
 @click.group(
     "samplet",
     cls=_Group,
-    commands=[run, plot, report, show, init, filters, transform, inverse],
+    commands=[run, compare, plot, report, show, init, filters, transform, inverse],
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 @click.version_option(__version__, prog_name="samplet")

@@ -6,6 +6,8 @@ import click
 
 from ..errors import SampletError
 
+_DEFAULT = Path("results")
+
 
 @click.command()
 @click.argument("results", nargs=-1, type=click.Path(exists=True, path_type=Path))
@@ -18,7 +20,7 @@ def plot(results: tuple[Path, ...], output: Path | None, suffix: str) -> None:
     from ..report import gallery
     from ..report.collection import Collection
 
-    sources = results or (Path("results"),)
+    sources = results or (_DEFAULT,)
     collection = Collection(sources)
     beside = sources[0].parent if sources[0].is_file() else sources[0]
     for path in gallery.draw(collection, gallery.exhibits(collection), output or beside / "figures", suffix):
@@ -28,6 +30,6 @@ def plot(results: tuple[Path, ...], output: Path | None, suffix: str) -> None:
     if not collection.results and not collection.transforms:
         notes = "".join(f" ({note})" for note in collection.notes)
         raise SampletError(f"{sources[0]} holds no finished results{notes}; make one with `samplet run smoke`")
-    has_a_folder = any(source.is_dir() for source in sources)
-    for note in collection.notes + (collection.missing() if has_a_folder else []):
+    is_the_default_folder = sources == (_DEFAULT,)
+    for note in collection.notes + (collection.missing() if is_the_default_folder else []):
         click.echo(note)

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from ..system.units import format_rows
 from .options import reading_options
 
 if TYPE_CHECKING:
@@ -16,11 +17,20 @@ if TYPE_CHECKING:
 @click.argument("file", type=click.Path(exists=True, dir_okay=False, path_type=Path))
 @reading_options
 def show(file: Path, **reading: Any) -> None:
-    """Print a result's settings, versions and table, or a data file's columns, first rows and skipped lines."""
+    """Print what a file holds.
+
+    For a result, these are its settings, versions and table, and for NAME.sweep a row for each member.
+    For a data file, they are its columns, first rows and skipped lines.
+    """
     import yaml
 
+    from ..experiments import sweep
+    from ..experiments.storage import rosters
     from ..stored import describe
 
+    if rosters.is_roster(file):
+        click.echo("\n".join(sweep.read(file).summary()))
+        return
     description = describe(file)
     if description is None:
         _print_data(file, reading)
@@ -56,9 +66,7 @@ def _print_data(file: Path, reading: dict[str, Any]) -> None:
 
 
 def _print_rows(rows: list[list[str]]) -> None:
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    for row in rows:
-        click.echo("  " + "  ".join(map(str.rjust, row, widths)))
+    click.echo("\n".join(format_rows(rows)))
 
 
 def _cell(column: str, value: float) -> str:

@@ -1,23 +1,34 @@
-"""A finished experiment, as users get it: its record, and what its study makes of that."""
+"""A finished experiment, as users get it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Self, cast
 
-from ..arrays import Floats, checked_integer
+import numpy as np
+
+from .. import __version__
+from ..arrays import Array, Floats, checked_integer
 from ..errors import SampletError
+from ..figures.panels import Panel, Pattern
 from . import studies
 from .config.checked import Config
-from .storage.record import Record, read_piece
+from .config.entries import EntryError, from_python
+from .config.keys import Schemas, resolve
+from .storage import record
+from .storage.origin import Origin
+from .storage.record import read_piece
 from .studies import Study
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
+
+WARNING = "warning: "  # the start of a note that was issued as a warning
 
 
 @dataclass(frozen=True, repr=False)
-class Result(Record):
+class Result:
     """A finished experiment, as `run` and `load` return it.
 
     Attributes:
@@ -36,9 +47,50 @@ class Result(Record):
         >>> result.plot().savefig("smoke.png")
     """
 
+    path: Path
+    table: Array
+    config: Config | None = None
+    notes: list[str] = field(default_factory=list)
+    origin: Origin | None = None
+
+    @classmethod
+    def from_hdf5(cls, path: Path, schemas: Schemas) -> Self:
+        """Read a result from its HDF5 file, whose config one of these studies must know."""
+        origin, table, notes = record.read(path)
+        try:
+            config = resolve(from_python(origin.config, str(path)), path.stem, schemas)
+        except EntryError:  # it was valid when it was written
+            raise SampletError(
+                f"{path} has settings that samplet {__version__} does not know, and was written by "
+                f"{origin.versions['samplet']}; upgrade samplet"
+            ) from None
+        return cls(path, table, config, notes, origin)
+
+    @classmethod
+    def from_csv(cls, path: Path) -> Self | None:
+        """Read a result from its CSV file alone, or return None if that is no plain table of numbers."""
+        table = record.read_table(path)
+        return None if table is None else cls(path, table)
+
     def __repr__(self) -> str:
         facts = [*self.title.splitlines(), f"{len(self.table)} rows of {', '.join(self.columns)}"]
         return f"<Result {'; '.join(facts)}>"
+
+    @property
+    def name(self) -> str:
+        return self.path.stem
+
+    @property
+    def title(self) -> str:
+        return self.config.describe() if self.config else self.name
+
+    @property
+    def columns(self) -> tuple[str, ...]:
+        return record.columns_of(self.table)
+
+    @property
+    def warnings(self) -> list[str]:
+        return [note.removeprefix(WARNING) for note in self.notes if note.startswith(WARNING)]
 
     @cached_property
     def study(self) -> Study:
@@ -68,11 +120,21 @@ class Result(Record):
         self._config_with_filters()
         return read_piece(self.path, "limit")["filters"]
 
-    def plot(self) -> "Figure":
-        """Its convergence figure."""
+    def plot(self, ax: "Axes | None" = None) -> "Figure":
+        """Draw its errors, in a new figure or into the axes `ax` in the caller's style."""
         from ..figures import charts
 
-        return charts.draw(self.study.panels(self))
+        if ax is None:
+            return charts.draw(self.panels())
+        panel = cast(Panel, self.panels()[0])
+        name = self.name.replace("$", r"\$")  # in the legend, since the axes may hold other results too
+        curves = [curve._replace(label=f"{name}: {curve.label}") for curve in panel.curves]
+        return charts.draw_into(ax, panel._replace(curves=curves))
+
+    def panels(self) -> list[Panel | Pattern]:
+        """Describe that figure as plain data."""
+        first, *others = self.study.panels(self.table, self.config, self.path)
+        return [first._replace(title=self.title), *others]
 
     def rates(self) -> dict[str, float]:
         """The fitted slope of each error and discrepancy, against N or against the cells per axis."""
@@ -86,13 +148,23 @@ class Result(Record):
         if abscissa and rates:
             lines.append(f"fitted rate in {abscissa.symbol}: {rates}")
         if self.predicted is not None:
-            first_errors = next(name for name in self.columns if name.endswith("_error"))
-            ratios = " ".join(f"{ratio:.3f}" for ratio in self.table[first_errors] / self.predicted).replace("nan", "-")
+            errors = self.table[self.study.main_error(self.table)]
+            ratios = " ".join(f"{ratio:.3f}" for ratio in errors / self.predicted).replace("nan", "-")
             lines.append(f"measured over predicted error, row by row: {ratios}")
         return lines
 
+    def agrees_with(self, other: "Result") -> bool:
+        """Tell whether the two tables are the same to six digits."""
+        are_alike = self.columns == other.columns and len(self.table) == len(other.table)
+        return are_alike and np.allclose(self.table.tolist(), other.table.tolist(), rtol=1e-6, atol=1e-12)
+
+    def csv(self) -> str:
+        """Return the table as the text of NAME.csv."""
+        lines = [self.columns, *(map(repr, row) for row in self.table.tolist())]
+        return "".join(",".join(line) + "\n" for line in lines)
+
     def _config_with_filters(self) -> Config:
-        if not self.config or "limit" not in self.study.tasks(self.config):
+        if not self.config or self.study.name != "filters":
             raise SampletError(f"{self.path} holds no such filters; load the HDF5 file of a filter experiment")
         return self.config
 
@@ -107,6 +179,7 @@ def read(path: Path) -> Result:
 
 
 def read_csv(path: Path) -> Result:
+    """Read a result from its CSV file alone, and refuse anybody else's table."""
     result = Result.from_csv(path)
     if result is None or studies.with_columns(result.columns) is None:
         raise SampletError(f"{path} is not a table from `samplet run`; name another file, or move this one away")

@@ -1,37 +1,33 @@
-"""The results of a sweep, side by side."""
+"""Results side by side: the members of a sweep, or any that a user compares."""
 
-import math
-from typing import TYPE_CHECKING, NamedTuple, cast
+from collections.abc import Iterable, Sequence
+from os import PathLike
+from pathlib import Path
+from typing import TYPE_CHECKING
 
-import numpy as np
-
-from ..arrays import Array
-from ..figures.panels import Curve, Panel, slope_note
-from ..sampling.convergence import fitted_rate
-from ..system.units import format_power
-from .config import sweeps
+from ..errors import SampletError
+from ..figures.panels import Panel
+from . import comparison, legacy, points_needed
+from .comparison import Entrant
+from .config.checked import Settings, differences
 from .result import Result
-from .studies.filters import FLIPPED
+from .result import read as read_result
+from .storage import rosters
+from .storage.rosters import Roster
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-_TARGETS = (1e-2, 1e-3, 1e-4, 1e-5, 1e-6)
-_FITTED = 4  # sizes at the end of a curve, from which it is continued
-_FLAT = -0.05  # a slope above this is no convergence, and would give absurd sizes
-
-
-class _Member(NamedTuple):
-    labels: dict[str, str]  # its value of each swept key
-    columns: tuple[str, ...]
-    panel: Panel  # the first of its own figure
-
-    def curves(self, look: str) -> list[Curve]:
-        return [curve for curve in self.panel.curves if curve.look == look]
+Comparable = Result | Sequence["Comparable"] | str | PathLike[str]
 
 
 class Sweep(list[Result]):
-    """The `Result` of each combination of a sweep, as `run` returns them.
+    """A list of results that are compared, as `run` and `load` return it for a sweep, and `compare` for any results.
+
+    Attributes:
+        name: The sweep's name, which is empty for other comparisons.
+        notes: The members that are left out, since they are not finished.
 
     Raises:
         SampletError: As the methods of a `Result` do.
@@ -43,96 +39,116 @@ class Sweep(list[Result]):
         >>> sweep.plot().savefig("levels.png")
     """
 
+    def __init__(self, results: Iterable[Result] = (), name: str = "") -> None:
+        super().__init__(results)
+        self.name = name
+        self.notes: list[str] = []
+        self._listed: dict[Path, Settings] = {}  # what a roster says of each member, which may be only a CSV file
+
     def __repr__(self) -> str:
         return f"<Sweep of {len(self)} results: {', '.join(result.name for result in self)}>"
 
-    def plot(self) -> "Figure":
-        """The comparison, with a panel for each dimension."""
+    def summary(self) -> list[str]:
+        """Tabulate the keys in which the configs differ, with each result's rate and last error, as lines of text."""
+        return [*comparison.summary(self._entrants()), *self.notes]
+
+    def plot(self, ax: "Axes | None" = None) -> "Figure":
+        """Draw a curve for each result, in a new figure or into the axes `ax` in the caller's style."""
         from ..figures import charts
 
-        return charts.draw(self.panels(), sharey=True)
+        if ax is None:
+            return charts.draw(self.panels(), sharey=True)
+        return charts.draw_into(ax, comparison.panel(self._entrants(), title=None))
 
     def panels(self) -> list[Panel]:
-        """The same figure as data."""
-        groups: dict[tuple[str, str], list[_Member]] = {}
-        for member in self._members():
-            groups.setdefault((member.labels.get("dimension", ""), member.panel.xlabel), []).append(member)
-        name, _ = sweeps.split(self[0].name)
-        return [_comparison(name, members) for members in groups.values()]
+        """Describe that figure as plain data."""
+        return comparison.panels(self._entrants(), self.name)
 
     def points_needed(self) -> str | None:
-        """A Markdown table of the points that each member needs for some errors, if they all plot errors against N."""
-        members = self._members()
-        if not all(member.panel.xlabel.startswith("points") for member in members):
-            return None
-        lines = [
-            "Points needed for a given error. An entry with † lies outside the measured sizes, and continues the slope",
-            f"of the nearest {_FITTED}, or for random points the slope −1/2.",
-            "",
-            f"| | {' | '.join(f'{target:.0e}' for target in _TARGETS)} |",
-            f"|---|{'--:|' * len(_TARGETS)}",
-        ]
-        for member in members:
-            # No reference bends the curve against the limit. In FMCA's convention, though, it is another error.
-            against_the_limit = [] if FLIPPED in member.columns else member.curves("shadow")
-            curve = (against_the_limit or member.panel.curves)[0]
-            known_rate = -0.5 if member.curves("law") else None
-            cells = (_size_for(target, curve.x, curve.y, known_rate) for target in _TARGETS)
-            lines.append(f"| {_listed(member.labels)} | {' | '.join(cells)} |")
-        return "\n".join(lines) + "\n"
+        """Tabulate in Markdown the points that each result needs for some errors, if they all plot errors against N."""
+        return points_needed.markdown(self._entrants())
 
-    def _members(self) -> list[_Member]:
-        members = []
-        for result in self:
-            _, labels = sweeps.split(result.name)
-            members.append(_Member(labels, result.columns, cast(Panel, result.study.panels(result)[0])))
-        return sorted(members, key=lambda member: [_natural(value) for value in member.labels.values()])
+    def _entrants(self) -> list[Entrant]:
+        if not self:
+            raise SampletError("there is nothing to compare; name at least one result")
+        return comparison.entrants(self, [result.config or self._listed.get(result.path) for result in self])
 
 
-def _comparison(name: str, members: list[_Member]) -> Panel:
-    """Labels that all members share go into the title, and the others into the legend."""
-    first = members[0]
-    shared = {key: value for key, value in first.labels.items() if all(m.labels.get(key) == value for m in members)}
-    curves: list[Curve] = []
-    for series, member in enumerate(members):
-        own = _listed({key: value for key, value in member.labels.items() if key not in shared})
-        errors = member.panel.curves[0]
-        curves.append(errors._replace(label=own + slope_note(fitted_rate(errors.x, errors.y)), series=series))
-        for law in member.curves("law"):
-            is_in_the_legend = any(curve.look == "law" for curve in curves)
-            curves.append(law._replace(label=None) if is_in_the_legend else law)
-    title = f"{name}\n{_listed(shared)}" if shared else name
-    return Panel(title, first.panel.xlabel, first.panel.ylabel, curves, ticks=members[-1].panel.ticks)
+def compare(*results: Comparable) -> Sweep:
+    """Put results of one study side by side, as `samplet compare` does.
+
+    Args:
+        results: Each is a `Result`, the path of one or of NAME.sweep, or a list of these. Names may repeat.
+
+    Returns:
+        A `Sweep`, whose `summary()` tells how they differ, and whose `plot()` draws them together.
+
+    Raises:
+        SampletError: If a file can't be read, or if the results come from different studies.
+
+    Example:
+        >>> low = samplet_cli.run("smoke", name="low", overrides={"index_set.degree": 1})
+        >>> both = samplet_cli.compare(low, samplet_cli.run("smoke"))
+        >>> both.summary()[0].split()[:3]
+        ['result', 'index_set.degree', 'rate']
+    """
+    together = Sweep()
+    for item in results:
+        part = _as_sweep(item)
+        known = {result.path.resolve() for result in together}
+        together += [result for result in part if result.path.resolve() not in known]
+        together.notes += part.notes
+        together._listed |= part._listed
+
+    by_study = {result.study.name: result for result in together}
+    if len(by_study) > 1:
+        listed = " and ".join(f"{result.path} is of the study {study}" for study, result in by_study.items())
+        raise SampletError(f"{listed}, whose errors mean different things; compare results of one study")
+    return together
 
 
-def _size_for(target: float, sizes: Array, errors: Array, known_rate: float | None = None) -> str:
-    """Where the curve first reaches the target, as a cell of the table."""
-    sizes = sizes[errors > 0]
-    errors = errors[errors > 0]
-    reached = np.flatnonzero(errors <= target)
-    is_inside = len(reached) > 0 and reached[0] > 0
-    if is_inside:
-        anchor = reached[0]
-        rate = fitted_rate(sizes[anchor - 1 : anchor + 1], errors[anchor - 1 : anchor + 1])
-    elif len(reached):  # already at the first size
-        anchor = 0
-        rate = known_rate or fitted_rate(sizes[:_FITTED], errors[:_FITTED])
-    else:
-        anchor = -1
-        rate = known_rate or fitted_rate(sizes[-_FITTED:], errors[-_FITTED:])
-    if rate is None or rate > _FLAT:
-        return "–"
-    size = sizes[anchor] * (target / errors[anchor]) ** (1 / rate)
-    return format_power(size) + ("" if is_inside else " †")
+def _as_sweep(item: Comparable) -> Sweep:
+    if isinstance(item, str | PathLike):
+        item = read(Path(item)) if rosters.is_roster(Path(item)) else read_result(Path(item))
+    if isinstance(item, Result):
+        return Sweep([item])
+    if not isinstance(item, Sequence):
+        raise SampletError(f"cannot compare a {type(item).__name__}; pass results of `run`, or their paths")
+    return item if isinstance(item, Sweep) else compare(*item)
 
 
-def _listed(labels: dict[str, str]) -> str:
-    return ", ".join(f"{key} {value}" for key, value in labels.items())
+def read(path: Path) -> Sweep:
+    """Open the finished members of the sweep whose roster this is."""
+    roster = rosters.read(path)
+    tables = [path.parent / f"{name}.csv" for name in roster]
+    stored = [read_result(table) for table in tables if table.exists() or table.with_suffix(".h5").exists()]
+    sweep = _members(stored, path.stem, roster)
+    if not sweep:
+        raise SampletError(f"no member of {path} is finished; run that sweep again")
+    finished = {result.name for result in sweep}
+    sweep.notes += [f"{name} is left out, since it is not finished" for name in roster if name not in finished]
+    return sweep
 
 
-def _natural(value: str) -> tuple[float, str]:
-    """A key that sorts numbers by their size, and words after them."""
-    try:
-        return float(value), ""
-    except ValueError:
-        return math.inf, value
+def among(results: Sequence[Result]) -> dict[str, Sweep]:
+    """Sort results into the sweeps whose rosters, in the same folder, list them."""
+    found = {}
+    unlisted = {result.name: result.config for result in results}
+    for folder in dict.fromkeys(result.path.parent for result in results):
+        for path in sorted(folder.glob(f"*{rosters.SUFFIX}")):
+            if namesakes := [result.name for result in results if result.name.startswith(f"{path.stem}__")]:
+                found[path.stem] = rosters.read(path)
+                unlisted = {name: config for name, config in unlisted.items() if name not in namesakes}
+    sweeps = (_members(results, name, roster) for name, roster in (legacy.rosters(unlisted) | found).items())
+    return {sweep.name: sweep for sweep in sweeps if sweep}
+
+
+def _members(results: Sequence[Result], name: str, roster: Roster) -> Sweep:
+    """Pick the results that have the roster's names and settings. Others may be left from an older sweep."""
+    by_name = {result.name: result for result in results}
+    sweep = Sweep([], name)
+    for member, settings in roster.items():
+        if member in by_name and not differences(by_name[member].config or settings, settings, ignoring=["path"]):
+            sweep.append(by_name[member])
+            sweep._listed[by_name[member].path] = settings
+    return sweep

@@ -3,17 +3,19 @@
 import math
 from collections.abc import Sequence
 from fractions import Fraction
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 from matplotlib.ticker import NullLocator
 
 from ..arrays import Array
+from ..errors import SampletError
 from . import style
-from .panels import Panel, Pattern
+from .panels import OUTSIDE, Curve, Panel, Pattern
 
 _LOOKS: dict[str, dict[str, Any]] = {
     "solid": {},
@@ -22,18 +24,48 @@ _LOOKS: dict[str, dict[str, Any]] = {
     "shadow": {"alpha": 0.3, "linewidth": 3, "marker": ""},
     "law": {"color": "0.1", "linestyle": "--", "linewidth": 0.8, "marker": "", "zorder": 3},
 }
+_WIDTH, _HEIGHT = 4.8, 4.2  # of a panel, in inches
+_LEGEND_ROW = 0.19  # inches
+_LEGEND_LETTER = 0.065
+_BESIDE: dict[str, Any] = {"loc": "upper left", "bbox_to_anchor": (1.02, 1), "borderaxespad": 0, "handlelength": 3.5}
+_BELOW = _BESIDE | {"loc": "upper center", "bbox_to_anchor": (0.5, -0.17)}
 
 
 def draw(panels: Sequence[Panel | Pattern], per_row: int = 3, **options: Any) -> Figure:
-    rows = math.ceil(len(panels) / per_row)
-    figure, grid = style.panels(rows, min(len(panels), per_row), width=4.8, height=4.2, **options)
+    """Draw panels into a new figure. It grows for legends outside: beside a single panel, and below several."""
+    outside = [panel for panel in panels if isinstance(panel, Panel) and panel.legend == OUTSIDE]
+    legends = [[curve.label for curve in panel.curves if curve.label] for panel in outside]
+    legend_height = _LEGEND_ROW * max(map(len, legends), default=0)
+    legend_width = max((1 + _LEGEND_LETTER * len(label) for legend in legends for label in legend), default=0)
+    if len(panels) == 1:
+        place, width, height = _BESIDE, _WIDTH + legend_width, max(_HEIGHT, legend_height + 1)
+    else:
+        place, width, height = _BELOW, max(_WIDTH, legend_width), _HEIGHT + legend_height
+
+    figure, grid = style.panels(math.ceil(len(panels) / per_row), min(len(panels), per_row), width, height, **options)
     for axes, panel in zip(grid.flat, panels, strict=False):
         if isinstance(panel, Pattern):
             _pattern(axes, panel)
         else:
-            _panel(axes, panel)
+            _panel(axes, panel, place if panel.legend == OUTSIDE else {"loc": panel.legend})
     for unused in grid.flat[len(panels) :]:
         unused.remove()
+    return figure
+
+
+def draw_into(axes: Axes, panel: Panel) -> Figure:
+    """Draw a panel's curves into a caller's axes. Colours, sizes and fonts are the caller's, and so is the title."""
+    if not isinstance(axes, Axes):
+        raise SampletError("ax must be one matplotlib Axes, such as the second value of pyplot.subplots()")
+    colours: dict[int, Any] = {}  # by series; the first curve of each takes the next colour of the axes
+    for curve in panel.curves:
+        line = _curve(axes, curve, {"color": colours[curve.series]} if curve.series in colours else {})
+        colours.setdefault(curve.series, line.get_color())
+    axes.set(xscale="log", yscale="log", xlabel=panel.xlabel, ylabel=panel.ylabel)
+    _ticks(axes, panel)
+    figure = cast(Figure, axes.figure.figure)
+    makes_room = figure.get_layout_engine() is not None  # without that, a legend outside would be cut off
+    style.legend(axes, **(_BESIDE if panel.legend == OUTSIDE and makes_room else {}))
     return figure
 
 
@@ -46,22 +78,29 @@ def _pattern(axes: Axes, pattern: Pattern) -> None:
     axes.set_title(pattern.title, fontsize=10)
 
 
-def _panel(axes: Axes, panel: Panel) -> None:
+def _panel(axes: Axes, panel: Panel, legend: dict[str, Any]) -> None:
     for curve in panel.curves:
-        look = style.series(curve.series) | _LOOKS[curve.look]
-        y = np.where(curve.y > 0, curve.y, np.nan)  # a logarithmic axis has no place for 0
-        if curve.spread is None:
-            axes.plot(curve.x, y, label=curve.label, **look)
-        else:
-            axes.errorbar(curve.x, y, curve.spread, capsize=3, elinewidth=0.8, label=curve.label, **look)
+        colour = style.COLOURS[curve.series % len(style.COLOURS)]
+        _curve(axes, curve, {"color": colour, "markersize": 3.5, "linewidth": 1.2})
     for guide in panel.guides:
         _guide(axes, *guide)
-    if panel.span:
-        start, stop, label = panel.span
-        axes.axvspan(start, stop, color="0.5", alpha=0.1, linewidth=0, label=label)
-    style.finish(axes, panel.title, panel.xlabel, panel.ylabel, panel.legend)
+    style.finish(axes, panel.title, panel.xlabel, panel.ylabel, **legend)
     if panel.room != 1:
         axes.set_ylim(bottom=axes.get_ylim()[0] / panel.room)
+    _ticks(axes, panel)
+
+
+def _curve(axes: Axes, curve: Curve, base: dict[str, Any]) -> Line2D:
+    """Draw one curve. Its marker changes with its colour, so that it survives a grey print."""
+    marker = style.MARKERS[curve.series % len(style.MARKERS)]
+    look = dict(base, marker=marker, label=curve.label) | style.dashes(curve.variant) | _LOOKS[curve.look]
+    y = np.where(curve.y > 0, curve.y, np.nan)  # a logarithmic axis has no place for 0
+    if curve.spread is None:
+        return axes.plot(curve.x, y, **look)[0]
+    return axes.errorbar(curve.x, y, curve.spread, capsize=3, elinewidth=0.8, **look).lines[0]
+
+
+def _ticks(axes: Axes, panel: Panel) -> None:
     if panel.ticks:
         axes.set_xticks(list(panel.ticks), panel.ticks.values())
         axes.xaxis.set_minor_locator(NullLocator())

@@ -5,14 +5,17 @@ from typing import Literal, NamedTuple
 
 from ..arrays import Array
 
+OUTSIDE = "outside"  # the place of a legend that must hide no curve
+
 
 class Curve(NamedTuple):
     x: Array
     y: Array
-    label: str | None
+    label: str | None = None
     series: int = 0  # picks the colour and marker
     look: Literal["solid", "large", "dotted", "shadow", "law"] = "solid"
     spread: Array | None = None  # half the length of the error bars
+    variant: int = 0  # picks the dashes, and how the marker is filled
 
 
 class Guide(NamedTuple):
@@ -27,15 +30,14 @@ class Guide(NamedTuple):
 class Panel(NamedTuple):
     """Curves on logarithmic axes."""
 
-    title: str
     xlabel: str
     ylabel: str
     curves: Sequence[Curve]
     guides: Sequence[Guide] = ()
+    title: str = ""
     legend: str = "lower left"
     room: float = 1  # the factor by which the y axis reaches lower, to make room for the legend
     ticks: dict[float, str] | None = None  # of the x axis
-    span: tuple[float, float, str] | None = None  # a labelled range of x
 
 
 class Pattern(NamedTuple):

@@ -16,6 +16,8 @@ from ..files import atomic
 # Okabe and Ito's colours, which are safe for the colour-blind.
 COLOURS = ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#555555"]
 MARKERS = "os^DvPX*<"
+_DASHES = ["-", (0, (4, 1.5)), (0, (1, 1.2)), (0, (6, 1.5, 1, 1.5)), (0, (9, 2)), (0, (4, 1.2, 1, 1.2, 1, 1.2))]
+_FILLS = ["full", "none", "left", "bottom", "right"]
 DIVERGING = "RdBu_r"
 _WIDE = 100  # an axis over this factor has enough major ticks, and its minor ones would double the time to draw
 # By format, the metadata that keeps the date out, so that the same figure gives the same bytes.
@@ -36,17 +38,15 @@ def panels(rows: int, columns: int, width: float = 4.6, height: float = 3.8, **o
     return figure, figure.subplots(rows, columns, squeeze=False, **options)
 
 
-def series(number: int) -> dict[str, Any]:
-    """Colour and marker differ together, so that the curves survive a grey print."""
-    return {
-        "color": COLOURS[number % len(COLOURS)],
-        "marker": MARKERS[number % len(MARKERS)],
-        "markersize": 3.5,
-        "linewidth": 1.2,
-    }
+def dashes(variant: int) -> dict[str, Any]:
+    """Choose a line's dashes and the filling of its markers. Together they tell 30 variants apart, also in grey."""
+    if not variant:
+        return {}
+    return {"linestyle": _DASHES[variant % len(_DASHES)], "fillstyle": _FILLS[variant % len(_FILLS)]}
 
 
-def finish(axes: Axes, title: str, xlabel: str, ylabel: str, legend: str = "best") -> None:
+def finish(axes: Axes, title: str, xlabel: str, ylabel: str, **placing: Any) -> None:
+    """Make the axes logarithmic, and add their labels, a grid, and a legend with these options."""
     axes.set(xscale="log", yscale="log", xlabel=xlabel, ylabel=ylabel)
     for axis in (axes.xaxis, axes.yaxis):
         low, high = axis.get_view_interval()
@@ -54,8 +54,16 @@ def finish(axes: Axes, title: str, xlabel: str, ylabel: str, legend: str = "best
             axis.set_minor_locator(NullLocator())
     axes.set_title(title, fontsize=10, parse_math=False)
     axes.grid(color="0.9", linewidth=0.6)
-    if axes.get_legend_handles_labels()[0]:
-        axes.legend(fontsize=8.5, loc=legend)  # type: ignore[call-overload]
+    legend(axes, fontsize=8.5, **placing)
+
+
+def legend(axes: Axes, **options: Any) -> None:
+    """Add a legend in the order of drawing. Matplotlib's own would put all curves with error bars last."""
+    handles, _ = axes.get_legend_handles_labels()
+    position: dict[Any, int] = {line: number for number, line in enumerate(axes.lines)}
+    handles.sort(key=lambda handle: position.get(handle[0] if isinstance(handle, tuple) else handle, len(position)))
+    if handles:
+        axes.legend(handles=handles, **options)
 
 
 def save(figure: Figure, path: Path) -> Path:

@@ -12,7 +12,7 @@ import numpy as np
 from ..arrays import Array
 from ..experiments.config.checked import FMCA, POSITIVE
 from ..experiments.result import Result
-from ..experiments.studies.filters import FLIPPED
+from ..experiments.studies.fmca import FLIPPED
 from ..sampling.convergence import fitted_rate
 from ..system.units import format_power
 from .paper import DIMENSIONS, EXPERIMENTS, HALTON, RANDOM

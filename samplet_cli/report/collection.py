@@ -6,12 +6,11 @@ from functools import cached_property
 from pathlib import Path
 
 from ..errors import SampletError
-from ..experiments.config import shipped, sweeps
+from ..experiments import sweep
 from ..experiments.result import Result, read, read_csv
 from ..experiments.storage import rosters
-from ..experiments.sweep import Sweep
 from ..stored import is_transform
-from .paper import EXPERIMENTS, PUBLISHED, Experiment
+from .paper import EXPERIMENTS, PUBLISHED, REPRODUCED, Experiment
 
 
 class Collection:
@@ -21,32 +20,23 @@ class Collection:
         self.notes: list[str] = []
         self.faults: list[str] = []  # of files that can't be read; they don't stop the others
         for source in sources:
-            if source.is_file():
+            if rosters.is_roster(source) and source.is_file():
+                members = sweep.read(source)
+                self.results |= {result.name: result for result in members}
+                self.notes += members.notes
+            elif source.is_file():
                 self._add_file(source)
             else:
                 self._add_folder(source)
-        self.sweeps = self._sorted_into_sweeps()
+        self.sweeps = sweep.among(list(self.results.values()))
+        strays = [result.name for result in self.others if "__" in result.name and "=" in result.name]
+        self.notes += [f"{name} is left from an older sweep, so it is drawn on its own" for name in strays]
 
     @cached_property
     def paper(self) -> dict[Experiment, Result]:
         """The results that may stand in the paper's figures."""
         named = ((experiment, self.results.get(name)) for name, experiment in EXPERIMENTS.items())
         return {experiment: result for experiment, result in named if result and experiment.resembles(result)}
-
-    def _sorted_into_sweeps(self) -> dict[str, Sweep]:
-        """A result that is left from an older sweep of its name gets a figure of its own."""
-        by_name: dict[str, Sweep] = {}
-        for result in self.results.values():
-            name, labels = sweeps.split(result.name)
-            if labels and rosters.is_left_over(result):
-                self.notes.append(f"{result.name} is left from an older sweep, so it is drawn on its own")
-            elif labels:
-                by_name.setdefault(name, Sweep()).append(result)
-        for name, sweep in list(by_name.items()):
-            if rosters.is_left_over(sweep[0]) is None and not all(_may_be_siblings(sweep[0], r) for r in sweep):
-                self.notes.append(f"the results of {name} come from different sweeps, so each is drawn on its own")
-                del by_name[name]
-        return by_name
 
     @property
     def others(self) -> list[Result]:
@@ -55,11 +45,12 @@ class Collection:
         return [result for name, result in self.results.items() if name not in taken]
 
     def missing(self) -> list[str]:
-        """What to run for the rest of the shipped figures."""
-        present = {*self.results, *self.sweeps, *shipped.OPTIONAL}
+        """Say what to run for the rest of the paper's figures, if some of its experiments are here."""
+        if not self.paper:
+            return []
         tables_only = [result.name for result in self.paper.values() if not result.config and result.name in PUBLISHED]
         wants = {
-            "missing for the other figures": [name for name in shipped.configs() if name not in present],
+            "the paper's figures lack some experiments": [name for name in REPRODUCED if name not in self.results],
             "Table 1 needs HDF5 files that are missing": tables_only,
         }
         return [f"{what}; make them with: samplet run {' '.join(names)}" for what, names in wants.items() if names]
@@ -86,16 +77,3 @@ class Collection:
                 self.results[path.stem] = read(path)
         except SampletError as error:
             self.faults.append(str(error))
-
-
-def _may_be_siblings(one: Result, other: Result) -> bool:
-    """Without a roster: whether they have the same swept keys, and differ in no other key but the runs."""
-    labels = sweeps.split(one.name)[1].keys()
-    if labels != sweeps.split(other.name)[1].keys():
-        return False
-    if one.origin is None or other.config is None:
-        return True
-    swept = [word for label in labels for word in label.split(".")]
-    if any(word in ("base", "exponents") or word.isdigit() for word in swept):  # a resolved config has lists for these
-        swept += ["samples", "samplers", "index_set", "measure", "tolerances"]
-    return not one.origin.changed_keys(other.config, ignoring=["runs", *swept])

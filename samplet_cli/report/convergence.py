@@ -3,7 +3,8 @@
 import numpy as np
 
 from ..experiments.result import Result
-from ..experiments.studies.filters import FLIPPED, PREDICTED, curves
+from ..experiments.studies.filters_figure import PREDICTED, curves
+from ..experiments.studies.fmca import FLIPPED
 from ..figures.panels import Curve, Guide, Panel
 
 ByDimension = dict[int, Result]
@@ -18,7 +19,7 @@ def leaf_sizes(random: ByDimension, halton: ByDimension) -> list[Panel]:
         lines = [Curve(r.table["n"], r.table["min_leaf"], _label(d, r), series=d - 1) for d, r in results.items()]
         if lines:
             lines[0] = lines[0]._replace(look="large")  # d = 2 would cover d = 1
-            panels.append(Panel(title, "points, $N$", _SMALLEST_LEAF, lines, legend="upper left"))
+            panels.append(Panel("points, $N$", _SMALLEST_LEAF, lines, title=title, legend="upper left"))
     return panels
 
 
@@ -34,14 +35,18 @@ def errors(results: ByDimension, sampler: str, slope: float) -> list[Panel]:
 
     panels = []
     for kind, title in {"scaling": "Scaling distributions", "samplet": "Samplets"}.items():
-        lines = [line for d, r in results.items() for line in curves(r, "min_leaf", kind, d - 1, _label(d, r))]
+        lines = []
+        for dimension, result in results.items():
+            for line in curves(result.table, result.config, "min_leaf", kind):
+                label = _label(dimension, result) if line.look == "solid" else None
+                lines.append(line._replace(series=dimension - 1, label=label))
         lines.append(Curve(_NOWHERE, _NOWHERE, shadow, series=-1, look="shadow"))
         guides = []
         if any(line.look == "law" for line in lines):
             lines.append(Curve(_NOWHERE, _NOWHERE, PREDICTED, look="law"))
         else:
             guides.append(Guide(lowest.table["min_leaf"], lowest.table[f"{kind}_error"], slope))
-        panels.append(Panel(f"{title}, {sampler} points\n{convention}", _SMALLEST_LEAF, _ERROR, lines, guides))
+        panels.append(Panel(_SMALLEST_LEAF, _ERROR, lines, guides, f"{title}, {sampler} points\n{convention}"))
     return panels
 
 
@@ -55,7 +60,7 @@ def flipped_leaves(results: ByDimension) -> list[Panel]:
             Curve(table["min_leaf"], table["limit_error"], "error without signs", dimension - 1, "shadow"),
         ]
         title = f"Halton points, d = {dimension}\nFMCA's convention"
-        panels.append(Panel(title, _SMALLEST_LEAF, f"{_ERROR}, share of leaves", lines))
+        panels.append(Panel(_SMALLEST_LEAF, f"{_ERROR}, share of leaves", lines, title=title))
     return panels
 
 

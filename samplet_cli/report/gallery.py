@@ -11,7 +11,7 @@ from ..data import archive
 from ..experiments.config import shipped
 from ..experiments.config.checked import FMCA, POSITIVE
 from ..experiments.result import Result
-from ..figures import charts, samplets, saving
+from ..figures import charts, samplets, style
 from ..figures.panels import Panel, Pattern
 from ..files import atomic
 from . import convergence, table1
@@ -26,7 +26,6 @@ class Exhibit(NamedTuple):
     name: str
     make: Callable[[], Figure]
     results: Sequence[Result] = ()  # that it shows
-    is_chart: bool = False  # then it needs only matplotlib, and another process may draw it
     is_the_papers: bool = False
 
 
@@ -37,9 +36,8 @@ def exhibits(collection: Collection) -> list[Exhibit]:
 
 def draw(collection: Collection, figures: list[Exhibit], folder: Path, suffix: str) -> Iterator[Path]:
     """Write the figures, and the tables that go with them."""
-    jobs = {figure.name: (folder / f"{figure.name}.{suffix}", figure.make) for figure in figures}
-    own = [jobs[figure.name] for figure in figures if not figure.is_chart]
-    yield from saving.save_all(own, shareable=[jobs[figure.name] for figure in figures if figure.is_chart])
+    for figure in figures:
+        yield style.save(figure.make(), folder / f"{figure.name}.{suffix}")
 
     tables = {name: sweep.points_needed() for name, sweep in collection.sweeps.items()}
     if rows := table1.rows(collection.paper):
@@ -80,7 +78,7 @@ def _of_the_rest(collection: Collection) -> Iterator[Exhibit]:
         is_shipped_study = result.name in shipped.configs() and result.name not in EXPERIMENTS
         together.setdefault(result.name.partition("_")[0] if is_shipped_study else result.name, []).append(result)
     for name, results in together.items():
-        yield _chart(name, [panel for result in results for panel in result.study.panels(result)], results)
+        yield _chart(name, [panel for result in results for panel in result.panels()], results)
     for name, sweep in collection.sweeps.items():
         yield _chart(f"{name}_sweep" if name in together else name, sweep.panels(), sweep, sharey=True)
 
@@ -101,4 +99,4 @@ def _errors(name: str, points: str, slope: float, conventions: list[ByDimension]
 
 
 def _chart(name: str, panels: Sequence[Panel | Pattern], results: Iterable[Result], **options: Any) -> Exhibit:
-    return Exhibit(name, partial(charts.draw, panels, **options), list(results), is_chart=True)
+    return Exhibit(name, partial(charts.draw, panels, **options), list(results))

@@ -4,10 +4,10 @@ from functools import cache
 from typing import NamedTuple
 
 from ..experiments import studies
-from ..experiments.config import shipped, sources, sweeps
-from ..experiments.config.checked import FMCA, POSITIVE, Config
+from ..experiments.config import shipped, sources
+from ..experiments.config.checked import FMCA, POSITIVE, Config, differences
 from ..experiments.result import Result, read_csv
-from ..experiments.studies.filters import FLIPPED
+from ..experiments.studies.fmca import FLIPPED
 
 CITATION = "G. Giacchi, M. Multerer and J. Quizi, *Samplet limits and multiwavelets*, arXiv:2604.02150"
 DIMENSIONS = (1, 2, 3)
@@ -61,7 +61,7 @@ class Experiment(NamedTuple):
             return "is missing"
         if result.origin is None:
             return "lacks its HDF5 file"
-        if changes := result.origin.changed_keys(self.config, ignoring=_OPEN_CHOICES, wording="is {} and not {}"):
+        if changes := differences(result.origin.config, self.config, _OPEN_CHOICES, wording="is {} and not {}"):
             return f"is a variant ({', '.join(changes)})"
         table = result.path.with_suffix(".csv")
         if table.exists() and not read_csv(table).agrees_with(result):
@@ -78,11 +78,12 @@ EXPERIMENTS = {
         for dimension in DIMENSIONS
     )
 }
+REPRODUCED = [name for name in EXPERIMENTS if name not in shipped.OPTIONAL]  # by `make reproduce-figures`
 
 
 @cache
 def shipped_config(name: str) -> Config | None:
     """The config that a result of this name has if it is shipped, alone or as a member of a sweep."""
-    source = shipped.configs().get(sweeps.split(name)[0])
+    source = shipped.configs().get(name.partition("__")[0])
     configs = sources.expand(source, studies.by_name()) if source else []
     return next((config for config in configs if config.name == name), None)

@@ -12,11 +12,12 @@ import numpy as np
 
 from ..arrays import Array, Floats, Ints
 from ..construction import dyadic, legendre
+from .leaves import STARVED, Undetermined
 from .samplers import Stream
 
 
 def first_points(stream: Stream, count: int, stop: int) -> Floats:
-    """The first `count` points of each leaf (leaves, count, d), in its coordinates. All come before `stop`."""
+    """Find each leaf's first `count` points among the first `stop`, in its coordinates: (leaves, count, d)."""
     leaves = 2 ** (stream.dimension * stream.level)
     first = np.empty((leaves, count, stream.dimension))
     seen = np.zeros(leaves, np.int64)
@@ -30,8 +31,8 @@ def first_points(stream: Stream, count: int, stop: int) -> Floats:
         first[owners[fits], ranks[fits]] = local[needed[fits]]
         np.add.at(seen, owners, 1)
         if seen.min() >= count:
-            break
-    return first
+            return first
+    raise Undetermined(f"{STARVED} {count} points")
 
 
 def top_rows(factors: Floats, indices: Ints, stream: Stream, size: int) -> Floats:

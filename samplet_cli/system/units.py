@@ -16,6 +16,12 @@ def format_seconds(seconds: float) -> str:
     return f"{seconds:,.0f} s"
 
 
+def format_rows(rows: list[list[str]]) -> list[str]:
+    """Align the cells of a table to the right, as indented lines."""
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    return ["  " + "  ".join(map(str.rjust, row, widths)) for row in rows]
+
+
 def format_power(number: float) -> str:
     """Two digits and a short exponent, as in 4.9e7 or 1.2e-5."""
     digits, exponent = f"{number:.1e}".split("e")

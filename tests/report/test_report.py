@@ -13,7 +13,7 @@ from helpers import ROOT, write_config
 
 from samplet_cli.experiments.config import shipped
 from samplet_cli.experiments.result import read, read_csv
-from samplet_cli.figures import saving
+from samplet_cli.report import gallery
 from samplet_cli.report.paper import EXPERIMENTS
 
 NAMES = [name for name in EXPERIMENTS if name not in shipped.OPTIONAL]
@@ -30,7 +30,7 @@ def paper(samplet, monkeypatch):
             file["table"] = read_csv(ROOT / f"results/{name}.csv").table
             for run in range(config.runs):
                 file[f"runs/{run}/{config.reference}/leaf_counts"] = [smallest + 300 * (-1) ** run * (config.runs > 1)]
-    monkeypatch.setattr(saving, "save_all", lambda own, shareable: [])  # drawing takes seconds
+    monkeypatch.setattr(gallery, "draw", lambda *_: [])  # drawing takes seconds
     return samplet
 
 

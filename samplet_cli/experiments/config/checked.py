@@ -1,6 +1,6 @@
 """A checked config."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -31,6 +31,7 @@ class Config(Mapping[str, Any]):
     reference: int | None  # None for the exact limit
     chunk_size: int | None
     place: str  # where the level was set, for complaints about the size of the tree
+    sweep: str | None = None  # the name of the sweep that it was expanded from
 
     def __getitem__(self, key: str) -> Any:
         return self.settings[key]
@@ -86,19 +87,26 @@ class Config(Mapping[str, Any]):
         return f"{name}\n{', '.join(facts)}"
 
 
+def flattened(settings: Mapping[Any, Any], prefix: str = "") -> Settings:
+    """Return the settings by dotted keys, as `--set` takes them. Only a list of samplers is taken apart."""
+    flat: Settings = {}
+    for key, value in settings.items():
+        if key == "samplers" and isinstance(value, list):
+            value = dict(enumerate(value))
+        flat |= flattened(value, f"{prefix}{key}.") if isinstance(value, dict) else {f"{prefix}{key}": value}
+    return flat
+
+
 def differences(
-    old: Mapping[Any, Any], new: Mapping[Any, Any], wording: str = THEN_AND_NOW, prefix: str = ""
+    old: Mapping[str, Any], new: Mapping[str, Any], ignoring: Collection[str] = (), wording: str = THEN_AND_NOW
 ) -> list[str]:
-    """What changed, as phrases such as "sampler.seed was 1 and is now 2"."""
+    """Tell what changed, in phrases such as "sampler.seed was 1 and is now 2". Keys are ignored at any depth."""
+    old, new = flattened(old), flattened(new)
     phrases = []
-    for key in {**old, **new}:
+    for key in old | new:
         before = old.get(key, "not set")
         after = new.get(key, "not set")
-        if key == "samplers" and isinstance(before, list) and isinstance(after, list):
-            before, after = dict(enumerate(before)), dict(enumerate(after))
-        if isinstance(before, dict) and isinstance(after, dict):
-            phrases += differences(before, after, wording, f"{prefix}{key}.")
-        elif before != after:
+        if before != after and not any(word in ignoring for word in key.split(".")):
             is_long = max(len(str(before)), len(str(after))) > _LONGEST_QUOTED
-            phrases.append(f"{prefix}{key} " + ("changed" if is_long else wording.format(before, after)))
+            phrases.append(f"{key} " + ("changed" if is_long else wording.format(before, after)))
     return phrases

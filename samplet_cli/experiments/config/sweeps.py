@@ -1,13 +1,14 @@
 """Sweeps: one config for every combination of some keys' values.
 
 Each entry of the key `sweep` is an *axis*, with a list of *choices*. A choice sets one key, or several that change
-together. A *member* takes one choice from each axis. It is named NAME__key=value__key=value, so its file alone
-tells where it belongs.
+together. A *member* takes one choice from each axis. It is named NAME__key=value__key=value, for people to read;
+programs find it in the roster NAME.sweep.
 """
 
 import math
 import re
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 from itertools import chain, product
 
 from . import entries, keys
@@ -37,17 +38,11 @@ def members(root: Entry, name: str, schemas: Schemas, overridden: Sequence[str])
 
     base = Entry(given, root.place)
     labels = [_labels(choices, swept) for choices in axes]
-    return [
-        keys.resolve(_member(base, combination), "__".join([name, *parts]), schemas, spare_runs=True)
-        for combination, parts in zip(product(*axes), product(*labels), strict=True)
-    ]
-
-
-def split(name: str) -> tuple[str, dict[str, str]]:
-    """A result's name as that of its sweep, and its value of each swept key. Other results have none."""
-    sweep, *parts = re.split(r"__(?=[\w.]+=)", name)
-    pairs = (part.partition("=") for part in parts)
-    return sweep, {key: value for key, _, value in pairs}
+    configs = []
+    for combination, parts in zip(product(*axes), product(*labels), strict=True):
+        config = keys.resolve(_member(base, combination), "__".join([name, *parts]), schemas, spare_runs=True)
+        configs.append(replace(config, sweep=name))
+    return configs
 
 
 def _member(base: Entry, combination: Sequence[Choice]) -> Entry:

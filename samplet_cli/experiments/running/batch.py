@@ -74,14 +74,12 @@ def run(
     """
     threads = machine.cpus() if threads is None else checked_integer(threads, "threads", 1, 4096)
     options = Options(Path(output), threads, scheduler, force, lock, logging.getLogger("samplet_cli").info)
-    _, name = sources.read(config, name)
     configs = sources.expand(config, studies.by_name(), overrides or (), name)
-    results = Sweep(run_all(plan(configs, threads), options))
+    results = list(run_all(plan(configs, threads), options))
     for result in results:
         for message in result.warnings:
             warnings.warn(message, AccuracyWarning, stacklevel=2)
-    is_sweep = results[0].name != name
-    return results if is_sweep else results[0]
+    return Sweep(results, configs[0].sweep) if configs[0].sweep else results[0]
 
 
 def plan(configs: Iterable[Config], threads: int) -> list[Planned]:

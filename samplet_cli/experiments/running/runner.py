@@ -1,10 +1,11 @@
 """Running one experiment: take over what is there, compute the rest, and publish the result."""
 
 from collections.abc import Callable
-from contextlib import nullcontext
+from contextlib import ExitStack, nullcontext
 from dataclasses import dataclass
 from pathlib import Path
 
+from ...arrays import Array
 from ...errors import SampletError
 from ...files import atomic
 from ...files.lock import locked
@@ -13,12 +14,11 @@ from ...system import notices
 from ...system.pools import Pool
 from .. import studies
 from ..config.checked import Config
-from ..result import Result, read_csv
+from ..result import WARNING, Result, read_csv
 from ..storage import record
 from ..storage.origin import Origin
 from ..storage.unfinished import Store
 from ..studies.cost import too_few_points
-from ..studies.job import Job
 from . import reproduction
 from .stored_work import Decision, Files, decide
 
@@ -51,7 +51,8 @@ def run(decision: Decision, options: Options, pool: Pool) -> Result:
             _tidy_up(decision.earlier, files)
             return decision.earlier
         store, origin = _prepared_store(decision, files, options)
-        result = _computed(Job(decision.config, store, pool), files, origin, decision.earlier)
+        table, notes = _computed(decision, store, pool)
+        result = Result(files.result, table, decision.config, notes, origin)
         _publish(result, store, files, options)
         return result
 
@@ -79,12 +80,13 @@ def _prepared_store(decision: Decision, files: Files, options: Options) -> tuple
     return store, origin
 
 
-def _computed(job: Job, files: Files, origin: Origin, earlier: Result | None) -> Result:
-    config, store = job.config, job.store
+def _computed(decision: Decision, store: Store, pool: Pool) -> tuple[Array, list[str]]:
+    """Compute what is missing, and return the table and its notes."""
+    config, earlier = decision.config, decision.earlier
     study = studies.of(config)
     try:
         with notices.redirected_to(store.warn):
-            study.compute(job)
+            study.compute(config, store, pool)
             rows, notes = study.tabulate(config, store)
     except SampletError:
         if store.is_empty():  # nothing to resume, so nothing should bind the next config
@@ -94,8 +96,8 @@ def _computed(job: Job, files: Files, origin: Origin, earlier: Result | None) ->
         store.clear()
         raise SampletError(f"{config.name}: {_why_no_rows(config, notes)}")
     warnings = dict.fromkeys([*(earlier.warnings if earlier else []), *store.warnings()])
-    notes += [record.WARNING + text for text in warnings]
-    return Result(files.result, record.as_table(rows), config, notes, origin)
+    notes += [WARNING + text for text in warnings]
+    return record.as_table(rows), notes
 
 
 def _why_no_rows(config: Config, notes: list[str]) -> str:
@@ -106,17 +108,17 @@ def _why_no_rows(config: Config, notes: list[str]) -> str:
 
 
 def _publish(result: Result, store: Store, files: Files, options: Options) -> None:
-    """Both files are complete before either takes its place, the HDF5 file first."""
-    assert result.config
-    pieces = ((group, store[group]) for group in result.study.tasks(result.config))
+    """Write the result's two files. Both are complete before either takes its place, the HDF5 file first."""
+    config = result.config
+    assert config and result.origin
     is_lone_table = files.table.exists() and not files.result.exists() and not options.force
     differences = reproduction.differences(read_csv(files.table).table, result.table) if is_lone_table else None
-    if reproduction.is_rounding(differences):
-        record.write(result, pieces, store.folder)
-    else:
-        with atomic.replacing(files.table, store.folder) as aside:
+    with ExitStack() as stack:
+        if not reproduction.is_rounding(differences):
+            aside = stack.enter_context(atomic.replacing(files.table, store.folder))
             aside.write_text(result.csv(), encoding="utf-8", newline="")
-            record.write(result, pieces, store.folder)
+        pieces = ((group, store[group]) for group in result.study.groups(config))
+        record.write(files.result, result.origin, config.indices, result.table, result.notes, pieces, store.folder)
     if is_lone_table:
         options.say(reproduction.remark(files.table, differences))
     store.clear()

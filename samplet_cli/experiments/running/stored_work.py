@@ -1,14 +1,14 @@
 """What to do with the work that the output folder holds already. `decide` is the table in docs/running.md."""
 
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import NamedTuple
 
 from ...errors import SampletError
-from .. import studies
+from .. import legacy, studies
 from ..config import entries, keys
-from ..config.checked import Config
+from ..config.checked import Config, differences
 from ..result import Result, read, read_csv
 from ..storage.origin import Origin
 from ..storage.unfinished import Store
@@ -72,7 +72,8 @@ def decide(config: Config, files: Files, *, force: bool) -> Decision:
 def _obstacles(stored: Origin, config: Config, *, any_runs: bool = False, will_draw: bool = True) -> list[str]:
     """Why the config can't take this work as its own. A file of points may move, as its fingerprint identifies it."""
     ignored = ["path", "runs"] if any_runs else ["path"]
-    return stored.changed_keys(config, ignored) or stored.changed_points(config, will_draw=will_draw)
+    changed_keys = differences(stored.config, config, ignored)
+    return changed_keys or legacy.with_fingerprints(stored, config).changed_points(config, will_draw=will_draw)
 
 
 def _stop_at(obstacles: list[str], path: Path) -> None:
@@ -94,7 +95,8 @@ def _own_work_in(store: Store, config: Config) -> Origin | None:
 def _in_the_way_of(stored: Origin, config: Config) -> Config:
     """The config with the methods of the stored work, if nothing else but the runs differs."""
     methods = [key for sampler in config.samplers for key in sampler.METHOD_KEYS]
-    if not stored.changed_keys(config, ["runs"]) or stored.changed_keys(config, ["runs", *methods]):
+    if not differences(stored.config, config, ["runs"]) or differences(stored.config, config, ["runs", *methods]):
         return config
     settings = stored.config | ({"runs": config.runs} if "runs" in config else {})
-    return keys.resolve(entries.from_python(settings, config.place), config.name, studies.by_name())
+    resolved = keys.resolve(entries.from_python(settings, config.place), config.name, studies.by_name())
+    return replace(resolved, sweep=config.sweep)

@@ -2,21 +2,21 @@
 
 import json
 import re
-from collections.abc import Collection, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field, fields
 from typing import Any
 
 from ... import __version__
 from ...files import hdf5
-from ..config.checked import THEN_AND_NOW, Config, Settings, differences
+from ..config.checked import Config, Settings
 
 
 @dataclass(frozen=True)
 class Origin:
-    """Files of release 0.1.0 have no fingerprints and no history, and its unfinished work has no versions."""
+    """The settings, points and versions that made some work. The defaults stand for what release 0.1.0 left out."""
 
     config: Settings
-    fingerprints: list[str] | None = None  # of each sampler's points
+    fingerprints: list[str] = field(default_factory=list)  # of each sampler's points
     versions: dict[str, str] = field(default_factory=lambda: {"samplet": "0.1.0"})
     history: list[dict[str, Any]] = field(default_factory=list)  # other versions that made a part of it
 
@@ -32,7 +32,7 @@ class Origin:
 
     @classmethod
     def now(cls, config: Config, finished: "Origin | None", unfinished: "Origin | None") -> "Origin":
-        """Of work that goes on from these."""
+        """Describe a run that starts now, and keep the versions of any work that it continues."""
         versions = hdf5.versions()
         history = []
         for earlier in filter(None, (finished, unfinished)):
@@ -54,23 +54,7 @@ class Origin:
         )
         return theirs > ours
 
-    def changed_keys(
-        self, config: Mapping[str, Any], ignoring: Collection[str] = (), wording: str = THEN_AND_NOW
-    ) -> list[str]:
-        """How the config differs from this work's, in phrases."""
-        return differences(_without(self.config, ignoring), _without(dict(config), ignoring), wording)
-
     def changed_points(self, config: Config, *, will_draw: bool) -> list[str]:
-        """How its points differ, in phrases. Unless any are drawn again, only a file of points can be at odds."""
-        released = [sampler.FIRST_FINGERPRINT if config.sizes else "" for sampler in config.samplers]
-        pairs = zip(config.samplers, self.fingerprints or released, config.fingerprints(), strict=True)
+        """Tell how the config's points differ from this work's. Unless any are drawn again, only a file can differ."""
+        pairs = zip(config.samplers, self.fingerprints, config.fingerprints(), strict=True)
         return [sampler.changed() for sampler, old, new in pairs if old != new and (will_draw or sampler.EXTERNAL)]
-
-
-def _without(value: Any, keys: Collection[str]) -> Any:
-    """Settings without these keys, at any depth."""
-    if isinstance(value, dict):
-        return {key: _without(item, keys) for key, item in value.items() if key not in keys}
-    if isinstance(value, list):
-        return [_without(item, keys) for item in value]
-    return value

@@ -6,35 +6,34 @@ from pathlib import Path
 
 from ...errors import SampletError
 from ...files import atomic
-from ..config import sweeps
-from ..config.checked import Config
-from .record import Record
+from ..config.checked import Config, Settings
+
+SUFFIX = ".sweep"
+Roster = dict[str, Settings]  # by the member's name
 
 
 def write(configs: Iterable[Config], folder: Path) -> None:
-    """For each sweep among these configs. A roster that is up to date is left alone, so the folder may be read-only."""
-    rosters: dict[str, dict[str, dict]] = {}
+    """Write the roster of each sweep among these configs, unless it is up to date: the folder may be read-only."""
+    rosters: dict[str, Roster] = {}
     for config in configs:
-        name, labels = sweeps.split(config.name)
-        if labels:
-            rosters.setdefault(name, {})[config.name] = config.settings
+        if config.sweep:
+            rosters.setdefault(config.sweep, {})[config.name] = config.settings
     for name, members in rosters.items():
-        path = folder / f"{name}.sweep"
+        path = folder / f"{name}{SUFFIX}"
         lines = ",\n".join(f"{json.dumps(member)}: {json.dumps(settings)}" for member, settings in members.items())
         text = f"{{\n{lines}\n}}\n"
         if not path.exists() or path.read_bytes() != text.encode():
             atomic.write_text(path, text)
 
 
-def is_left_over(member: Record) -> bool | None:
-    """Whether its sweep has been run without it since. None if there is no roster, as release 0.2.0 wrote none."""
-    path = member.path.with_name(f"{sweeps.split(member.name)[0]}.sweep")
-    if not path.exists():
-        return None
+def is_roster(path: Path) -> bool:
+    return path.suffix.lower() == SUFFIX
+
+
+def read(path: Path) -> Roster:
     try:
-        members = dict(json.loads(path.read_bytes()))
-    except (ValueError, TypeError):
+        return {member: dict(settings) for member, settings in json.loads(path.read_bytes()).items()}
+    except FileNotFoundError:
+        raise SampletError(f"there is no file {path}; check the name") from None
+    except (ValueError, TypeError, AttributeError):
         raise SampletError(f"{path} is damaged; run that sweep again, which keeps its finished members") from None
-    if member.name not in members:
-        return True
-    return bool(member.origin and member.origin.changed_keys(members[member.name], ignoring=["path"]))

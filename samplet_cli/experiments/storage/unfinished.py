@@ -21,7 +21,6 @@ class Store:
     def __init__(self, folder: Path, earlier: Path | None = None) -> None:
         self.folder = folder
         self._earlier = earlier
-        self._earlier_groups = record.groups(earlier) if earlier else set()
         self._label = folder / "config.json"
 
     def origin(self) -> Origin | None:
@@ -67,10 +66,10 @@ class Store:
             self.folder.rmdir()
 
     def __contains__(self, group: str) -> bool:
-        return group in self._earlier_groups or self._path(group).exists()
+        return self._path(group).exists() or bool(self._earlier and record.has_piece(self._earlier, group))
 
     def __getitem__(self, group: str) -> Piece:
-        if self._earlier and group in self._earlier_groups:
+        if self._earlier and record.has_piece(self._earlier, group):
             return record.read_piece(self._earlier, group)
         with np.load(self._path(group)) as archive:
             return dict(archive)

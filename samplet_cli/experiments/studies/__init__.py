@@ -1,6 +1,11 @@
-"""One module for each value of the key `study`. The modules that define no `Study` serve those that do."""
+"""The studies: one module for each value of the key `study`. The paper's experiment is `filters`.
 
-from collections.abc import Sequence
+The modules that define no `Study` serve those that do.
+"""
+
+from collections.abc import Callable, Collection, Mapping, Sequence
+from functools import partial
+from pathlib import Path
 from typing import Any, NamedTuple
 
 from numpy.typing import ArrayLike
@@ -9,70 +14,92 @@ from ... import plugins
 from ...arrays import Array
 from ...figures.panels import Panel, Pattern
 from ...sampling.convergence import fitted_rate
+from ...system import progress
+from ...system.pools import Pool
 from ..config.checked import Config
 from ..config.keys import Schema
-from ..storage.record import Piece, Record, Row
+from ..storage.record import Piece, Row, columns_of
 from ..storage.unfinished import Store
 from .cost import Cost
-from .job import Job
 
 
 class Abscissa(NamedTuple):
+    """The quantity against which rates are fitted."""
+
     symbol: str
     values: Array
 
 
 class Study(Schema):
-    """A subclass needs `required`, `column`, `cost`, `tasks`, `measure`, `tabulate` and `panels`."""
+    """A kind of experiment.
 
-    column: str  # how a column's name ends that only its table has
+    A subclass needs `required`, `column`, `groups`, `compute`, `tabulate`, `cost` and `panels`.
+    """
+
+    column: str  # a suffix of a column name, by which a lone CSV file is known to be this study's
 
     @property
     def name(self) -> str:
         return plugins.name_of(self)
 
+    def groups(self, config: Config) -> Collection[str]:
+        """List the pieces of a result, by the names of their HDF5 groups."""
+        raise NotImplementedError
+
+    def compute(self, config: Config, store: Store, pool: Pool) -> None:
+        """Put every piece that is still missing into the store."""
+        raise NotImplementedError
+
+    def tabulate(self, config: Config, store: Store) -> tuple[list[Row], list[str]]:
+        """Turn the pieces into the rows of the table, and into notes on what was left out."""
+        raise NotImplementedError
+
     def cost(self, config: Config, threads: int) -> Cost:
+        """Estimate the time, memory and disk space that a config takes."""
         raise NotImplementedError
 
     def check(self, config: Config) -> None:
-        """Refuse what can't be computed."""
+        """Refuse a config that can't be computed."""
 
-    def tasks(self, config: Config) -> dict[str, Any]:
-        """The independent parts of the work, by the HDF5 group that each fills."""
-        raise NotImplementedError
+    def panels(self, table: Array, config: Config | None, path: Path) -> Sequence[Panel | Pattern]:
+        """Describe the figure of the result at `path`. A lone CSV file has no config.
 
-    def measure(self, config: Config, task: Any) -> Piece:
-        """Do one task, on a thread or a Dask worker."""
-        raise NotImplementedError
-
-    def compute(self, job: Job) -> None:
-        """Put every missing piece into the store."""
-        job.fill(self.measure, self.tasks(job.config))
-
-    def tabulate(self, config: Config, store: Store) -> tuple[list[Row], list[str]]:
-        """The table's rows, and notes on what was left out."""
+        The first panel gets the result's title, and in a comparison its first curve stands for the result.
+        """
         raise NotImplementedError
 
     def predicted(self, config: Config, sizes: ArrayLike) -> Array | None:
-        """What the first column of errors should be at these sizes, where theory tells quickly. NaN where not."""
+        """Predict the main error at these sizes, with NaN where that fails, or return None if no law applies."""
         return None
 
+    def main_error(self, table: Array) -> str:
+        """Name the column of errors that stands for a result."""
+        return next(column for column in columns_of(table) if column.endswith("error"))
+
     def abscissa(self, table: Array) -> Abscissa | None:
-        """What rates are fitted against, if anything."""
-        return Abscissa("N", table["n"]) if "n" in (table.dtype.names or ()) else None
+        """Return what rates are fitted against, or None if the study has no rates."""
+        return Abscissa("N", table["n"]) if "n" in columns_of(table) else None
 
     def rates(self, table: Array) -> dict[str, float]:
-        """The fitted slope of each error and discrepancy."""
+        """Fit the slope of each error and discrepancy."""
         abscissa = self.abscissa(table)
         if abscissa is None:
             return {}
-        columns = [column for column in table.dtype.names or () if column.endswith(("_error", "_discrepancy"))]
+        columns = [column for column in columns_of(table) if column.endswith(("_error", "_discrepancy"))]
         rates = {column: fitted_rate(abscissa.values, table[column]) for column in columns}
         return {column: rate for column, rate in rates.items() if rate is not None}
 
-    def panels(self, result: Record) -> Sequence[Panel | Pattern]:
-        """Its figure. In a sweep, the first curve of the first panel stands for the result."""
-        raise NotImplementedError
+
+def fill(
+    config: Config, store: Store, pool: Pool, make: Callable[[Config, Any], Piece], arguments: Mapping[str, Any]
+) -> None:
+    """Store `make(config, argument)` for each group that is still missing. The pool's threads or workers call it."""
+    missing = {group: argument for group, argument in arguments.items() if group not in store}
+    made = pool.map(partial(make, config), missing.values())
+    with progress.bar(config.name, len(missing), " pieces") as bar:
+        for group, (_, piece) in zip(missing, made, strict=True):
+            store[group] = piece
+            bar.update()
 
 
 def by_name() -> dict[str, Study]:
@@ -84,7 +111,7 @@ def of(config: Config) -> Study:
 
 
 def with_columns(columns: Sequence[str]) -> Study | None:
-    """The study whose table this is."""
+    """Find the study whose table has these columns."""
     for study in by_name().values():
         if any(column.endswith(study.column) for column in columns):
             return study
@@ -92,5 +119,5 @@ def with_columns(columns: Sequence[str]) -> Study | None:
 
 
 def why_left_out(piece: Piece) -> str | None:
-    """A piece that could not be made holds the reason in place of its numbers."""
+    """Return the reason that a piece holds in place of its numbers, if it could not be made."""
     return piece["left_out"].item().decode() if "left_out" in piece else None

@@ -1,5 +1,7 @@
 """The limit basis is complete: projections converge in L², the faster the smoother the function."""
 
+from pathlib import Path
+
 import numpy as np
 
 from ...arrays import Array, Floats
@@ -9,13 +11,26 @@ from ...figures.panels import Curve, Guide, Panel, slope_note
 from ...limit.limit import TOLERANCE, default_order, limit
 from ...limit.multiwavelets import MultiwaveletBasis
 from ...limit.quadrature import MAX_NODES
+from ...system.pools import Pool
 from ..config.checked import Config
-from ..storage.record import Piece, Record, Row
+from ..storage.record import Piece, Row
 from ..storage.unfinished import Store
-from . import Abscissa, Study
+from . import Abscissa, Study, fill
 from .cost import BASE_MEMORY, BASE_SECONDS, DOUBLE, Cost, tree_bytes
 
 _PANELS = 3  # along a leaf's side; see `jump`
+
+
+def projections(config: Config, level: int) -> Piece:
+    """Project the smooth function and the jump onto the leaves at one level, and return their errors."""
+    basis = MultiwaveletBasis(config.dimension, level, index_set=config.indices, measure=config.measure)
+    if basis.quadrature_error > TOLERANCE:
+        raise SampletError(f"{config.name}: {limit(config.indices, level, config.measure).complaint}")
+    piece = {"functions": np.array(len(basis))}
+    for function in (smooth, jump):
+        error = basis.distance(function, basis.project(function, panels=_PANELS), panels=_PANELS)
+        piece[f"{function.__name__}_error"] = np.array(error if error > basis.quadrature_error else 0.0)
+    return piece
 
 
 class Completeness(Study):
@@ -42,32 +57,27 @@ class Completeness(Study):
                 f"{MAX_NODES:,}; lower the dimension or the degree"
             )
 
-    def tasks(self, config: Config) -> dict[str, int]:
+    def groups(self, config: Config) -> dict[str, int]:
         return {f"levels/{level}": level for level in range(config.level + 1)}
 
-    def measure(self, config: Config, level: int) -> Piece:
-        basis = MultiwaveletBasis(config.dimension, level, index_set=config.indices, measure=config.measure)
-        if basis.quadrature_error > TOLERANCE:
-            raise SampletError(f"{config.name}: {limit(config.indices, level, config.measure).complaint}")
-        piece = {"functions": np.array(len(basis))}
-        for function in (smooth, jump):
-            error = basis.distance(function, basis.project(function, panels=_PANELS), panels=_PANELS)
-            piece[f"{function.__name__}_error"] = np.array(error if error > basis.quadrature_error else 0.0)
-        return piece
+    def compute(self, config: Config, store: Store, pool: Pool) -> None:
+        fill(config, store, pool, projections, self.groups(config))
 
     def tabulate(self, config: Config, store: Store) -> tuple[list[Row], list[str]]:
         rows: list[Row] = []
-        for group, level in self.tasks(config).items():
-            measured = {name: value.item() for name, value in sorted(store[group].items())}
-            rows.append({"level": level, **measured})
+        for group, level in self.groups(config).items():
+            errors = {name: value.item() for name, value in sorted(store[group].items())}
+            rows.append({"level": level, **errors})
         has_zeros = not all(row["smooth_error"] and row["jump_error"] for row in rows)
         return rows, ["an error that rounding could account for is given as 0"] if has_zeros else []
+
+    def main_error(self, table: Array) -> str:
+        return "smooth_error"
 
     def abscissa(self, table: Array) -> Abscissa:
         return Abscissa("2^level", 2.0 ** table["level"])
 
-    def panels(self, result: Record) -> list[Panel]:
-        table = result.table
+    def panels(self, table: Array, config: Config | None, path: Path) -> list[Panel]:
         rates = self.rates(table)
         sides = self.abscissa(table).values
         names = {"smooth_error": "smooth function", "jump_error": "jump"}
@@ -76,10 +86,10 @@ class Completeness(Study):
             for series, (column, name) in enumerate(names.items())
         ]
         guides = [Guide(sides, table["jump_error"], -0.5, "(2^J)")]
-        if result.config:
-            guides.append(Guide(sides, table["smooth_error"], -approximation_order(result.config.indices), "(2^J)"))
+        if config:
+            guides.append(Guide(sides, table["smooth_error"], -approximation_order(config.indices), "(2^J)"))
         ticks = dict(zip(sides, map(str, table["level"]), strict=True))
-        return [Panel(result.title, "level, $J$", "$L^2$ error of the projection", curves, guides, ticks=ticks)]
+        return [Panel("level, $J$", "$L^2$ error of the projection", curves, guides, ticks=ticks)]
 
 
 def _nodes(config: Config) -> int:

@@ -1,21 +1,22 @@
 """A kernel matrix in the samplet basis: the entries that an error costs, for each degree."""
 
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ...arrays import Floats
+from ...arrays import Array, Floats
 from ...errors import SampletError
 from ...figures.panels import Curve, Panel, Pattern
 from ...samplets.basis import SampletBasis
 from ...samplets.kernel_matrices.kernels import Gaussian, Matern
+from ...system.pools import Pool
 from ..config.checked import Config, Settings
 from ..config.entries import Entry
-from ..storage.record import Piece, Record, Row, read_piece
+from ..storage.record import Piece, Row, read_piece
 from ..storage.unfinished import Store
-from . import Study
+from . import Study, fill
 from .cost import BASE_MEMORY, BASE_SECONDS, Cost
-from .job import Job
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
@@ -23,6 +24,20 @@ if TYPE_CHECKING:
 _COLUMNS = 100  # exact ones, on which the error is measured
 _PIXELS = 256  # along a side of the pattern
 _KERNEL_KEYS = {"matern": ["length", "nu"], "gaussian": ["length"]}
+
+
+def compressed(config: Config, case: tuple[int, float]) -> Piece:
+    """Compress the kernel matrix at one degree and tolerance, and return its entries and its error."""
+    degree, tolerance = case
+    kernel = _kernel(config["kernel"])
+    points = config.stream().points(0, config.sizes[0])
+    basis = SampletBasis(points, index_set=config.indices[config.indices.sum(axis=1) <= degree])
+    matrix = basis.kernel_matrix(kernel, tolerance=tolerance)
+    return {
+        "entries_per_row": np.array(matrix.nnz / len(points)),
+        "error": np.array(_error(basis, matrix, points, kernel)),
+        "pattern": _pattern(matrix),
+    }
 
 
 class Compression(Study):
@@ -44,9 +59,9 @@ class Compression(Study):
     def cost(self, config: Config, threads: int) -> Cost:
         """The entries follow a rule of thumb. `kernel_matrix` itself refuses what would not fit."""
         size = config.sizes[-1]
-        digits = -np.log10([tolerance for _, tolerance in self.tasks(config).values()])
+        digits = -np.log10([tolerance for _, tolerance in self.groups(config).values()])
         rule_of_thumb = 1 + 4 * digits ** (2 * config.dimension - 0.5) / (size / 1e4) ** 0.3
-        entries_a_row = np.minimum(rule_of_thumb, size)  # for each task
+        entries_a_row = np.minimum(rule_of_thumb, size)  # for each piece
         bytes_a_point = 25 * entries_a_row.max() + 30 * len(config.indices) + 300
         return Cost(
             points=size,
@@ -59,7 +74,7 @@ class Compression(Study):
         if len(config.sizes) > 1:
             raise SampletError(f"{config.place}: this study takes one size; to compare several, put samples in a sweep")
 
-    def tasks(self, config: Config) -> dict[str, tuple[int, float]]:
+    def groups(self, config: Config) -> dict[str, tuple[int, float]]:
         """The index set is cut at each total degree from 1."""
         highest = int(config.indices.sum(axis=1).max())
         return {
@@ -68,48 +83,35 @@ class Compression(Study):
             for tolerance in config["tolerances"]
         }
 
-    def compute(self, job: Job) -> None:
-        """The loops are compiled first, or all of the pool would wait for that while another experiment needs it."""
+    def compute(self, config: Config, store: Store, pool: Pool) -> None:
+        # Compile first, or all of the pool would wait for that while another experiment needs it.
         SampletBasis([0, 1], 0).kernel_matrix(Gaussian(1))
-        super().compute(job)
-
-    def measure(self, config: Config, task: tuple[int, float]) -> Piece:
-        degree, tolerance = task
-        kernel = _kernel(config["kernel"])
-        points = config.stream().points(0, config.sizes[0])
-        basis = SampletBasis(points, index_set=config.indices[config.indices.sum(axis=1) <= degree])
-        matrix = basis.kernel_matrix(kernel, tolerance=tolerance)
-        return {
-            "entries_per_row": np.array(matrix.nnz / len(points)),
-            "error": np.array(_error(basis, matrix, points, kernel)),
-            "pattern": _pattern(matrix),
-        }
+        fill(config, store, pool, compressed, self.groups(config))
 
     def tabulate(self, config: Config, store: Store) -> tuple[list[Row], list[str]]:
         rows: list[Row] = []
-        for group, (degree, tolerance) in self.tasks(config).items():
-            measured = {key: store[group][key].item() for key in ("error", "entries_per_row")}
-            rows.append({"degree": degree, "tolerance": tolerance, **measured})
+        for group, (degree, tolerance) in self.groups(config).items():
+            found = {key: store[group][key].item() for key in ("error", "entries_per_row")}
+            rows.append({"degree": degree, "tolerance": tolerance, **found})
         return rows, []
 
-    def panels(self, result: Record) -> list[Panel | Pattern]:
+    def panels(self, table: Array, config: Config | None, path: Path) -> list[Panel | Pattern]:
         """The pattern is that of the middle degree and tolerance."""
-        table = result.table
         degrees = np.unique(table["degree"])
         curves = []
         for number, degree in enumerate(degrees):
             rows = table[(table["degree"] == degree) & (table["error"] > 0)]
             curves.append(Curve(rows["error"], rows[self.column], f"degree {degree}", number))
-        chart = Panel(result.title, "relative error in the Frobenius norm", "entries a row", curves)
-        if not result.config:
+        chart = Panel("relative error in the Frobenius norm", "entries a row", curves)
+        if not config:
             return [chart]
-        size = result.config.sizes[0]
+        size = config.sizes[0]
         degree = degrees[(len(degrees) - 1) // 2]
-        tolerances = result.config["tolerances"]
+        tolerances = config["tolerances"]
         tolerance = tolerances[len(tolerances) // 2]
-        kernel = ", ".join(f"{key} {value}" for key, value in result.config["kernel"].items()).removeprefix("type ")
+        kernel = ", ".join(f"{key} {value}" for key, value in config["kernel"].items()).removeprefix("type ")
         title = f"{kernel}\nN = {size:,}, degree {degree}, tolerance {tolerance:g}"
-        return [chart, Pattern(title, read_piece(result.path, _group(degree, tolerance))["pattern"], size)]
+        return [chart, Pattern(title, read_piece(path, _group(degree, tolerance))["pattern"], size)]
 
 
 def _group(degree: int, tolerance: float) -> str:

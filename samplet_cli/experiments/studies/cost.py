@@ -30,12 +30,6 @@ def tree_bytes(config: Config) -> int:
     return DOUBLE * config.leaves * (2 * len(config.indices)) ** 2
 
 
-def tree_seconds(config: Config) -> float:
-    """From the moments to the stored filters: a cluster's calls, its entries, and its QR."""
-    size = len(config.indices)
-    return config.leaves * (2e-6 + 8e-7 * size**2 + 1e-8 * size**3)
-
-
 def too_few_points(config: Config) -> str:
     """The complaint when no size is usable, with the size at which random points fill all leaves 19 times in 20."""
     size = len(config.indices)

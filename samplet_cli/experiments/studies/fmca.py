@@ -2,13 +2,14 @@
 
 import numpy as np
 
-from ...arrays import Floats, Ints
+from ...arrays import Array, Floats, Ints
 from ...construction import dyadic
 from ...limit.limit import limit
-from ...sampling import householder_signs
+from ...sampling import householder_signs, leaves
 from ..config.checked import Config
 from ..storage.record import Piece
 
+FLIPPED = "flipped_share"  # the column that only this convention has
 # Points in a leaf of the limit. Where a polynomial vanishes at its point, the next order in 1/√n decides the sign,
 # and at this n that order still exceeds rounding.
 _COUNTLESS = 1e24
@@ -30,11 +31,14 @@ def tree(positive_filters: Floats, top_rows: Floats, counts: Ints) -> Piece:
 def limit_tree(config: Config, run: int) -> Piece:
     """What a run's trees converge to. Unlike ours, this limit depends on the run, through each leaf's first points."""
     exact = limit(config.indices, config.level, config.measure)
-    points = householder_signs.first_points(config.stream(run), len(config.indices), config.sizes[-1])
+    try:
+        points = householder_signs.first_points(config.stream(run), len(config.indices), config.sizes[-1])
+    except leaves.Undetermined as reason:
+        return {"left_out": reason.as_array()}
     polynomials = exact.products(config.indices, dyadic.cells(config.dimension, config.level), points)
     return tree(exact.filters, polynomials / np.sqrt(_COUNTLESS), counts=np.full(config.leaves, -1))
 
 
-def flipped_share(trial: Piece, reference: Piece) -> float:
-    """Of the leaves in which some sign differs."""
-    return float(np.any(trial["leaf_signs"] != reference["leaf_signs"], axis=1).mean())
+def flipped_leaves(trial: Piece, reference: Piece) -> Array:
+    """Mark the leaves in which some sign differs between two trees."""
+    return np.asarray(np.any(trial["leaf_signs"] != reference["leaf_signs"], axis=1))

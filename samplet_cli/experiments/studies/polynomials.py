@@ -1,21 +1,39 @@
 """Discrete orthonormal polynomials converge uniformly, at the rate of the discrepancy."""
 
+from pathlib import Path
+
 import numpy as np
 from scipy.linalg import solve_triangular
 
-from ...arrays import Floats
+from ...arrays import Array, Floats
 from ...construction import legendre
 from ...figures.panels import Curve, Panel, slope_note
 from ...sampling import leaves
 from ...sampling.convergence import discrepancy, mean_and_std
 from ...sampling.samplers import Stream
+from ...system.pools import Pool
 from ..config.checked import Config
-from ..storage.record import Piece, Record, Row
+from ..storage.record import Piece, Row, columns_of
 from ..storage.unfinished import Store
-from . import Study, why_left_out
+from . import Study, fill, why_left_out
 from .cost import BASE_MEMORY, BASE_SECONDS, DOUBLE, Cost
 
 _GRID_POINTS = 2**14
+
+
+def sup_norm_error(config: Config, sample: tuple[Stream, int]) -> Piece:
+    """Find the largest difference between any discrete orthonormal polynomial and its Legendre limit."""
+    stream, size = sample
+    indices = config.indices
+    points = stream.points(0, size)
+    try:
+        factor = leaves.from_points(points, indices)
+    except leaves.Undetermined as reason:
+        return {"left_out": reason.as_array()}
+    identity = np.eye(len(indices))
+    differences = np.sqrt(size) * solve_triangular(factor, identity) - identity
+    error = np.abs(legendre.vandermonde(_grid(stream.dimension), indices) @ differences).max()
+    return {"error": np.array(error), "discrepancy": np.array(discrepancy(points))}
 
 
 class Polynomials(Study):
@@ -41,7 +59,7 @@ class Polynomials(Study):
             seconds=BASE_SECONDS + runs * seconds_a_run / min(threads, runs),
         )
 
-    def tasks(self, config: Config) -> dict[str, tuple[Stream, int]]:
+    def groups(self, config: Config) -> dict[str, tuple[Stream, int]]:
         return {
             f"{sampler.name}/{run}/{size}": (Stream(sampler, config.dimension, run), size)
             for sampler in config.samplers
@@ -49,19 +67,8 @@ class Polynomials(Study):
             for size in config.sizes
         }
 
-    def measure(self, config: Config, task: tuple[Stream, int]) -> Piece:
-        """The largest difference between any discrete orthonormal polynomial and its Legendre limit."""
-        stream, size = task
-        indices = config.indices
-        points = stream.points(0, size)
-        try:
-            factor = leaves.from_points(points, indices)
-        except leaves.Undetermined as reason:
-            return {"left_out": reason.as_array()}
-        identity = np.eye(len(indices))
-        differences = np.sqrt(size) * solve_triangular(factor, identity) - identity
-        error = np.abs(legendre.vandermonde(_grid(stream.dimension), indices) @ differences).max()
-        return {"error": np.array(error), "discrepancy": np.array(discrepancy(points))}
+    def compute(self, config: Config, store: Store, pool: Pool) -> None:
+        fill(config, store, pool, sup_norm_error, self.groups(config))
 
     def tabulate(self, config: Config, store: Store) -> tuple[list[Row], list[str]]:
         kind = "star_discrepancy" if config.dimension == 1 else "l2_star_discrepancy"
@@ -81,11 +88,10 @@ class Polynomials(Study):
             rows.append(row)
         return rows, notes
 
-    def panels(self, result: Record) -> list[Panel]:
-        table = result.table
+    def panels(self, table: Array, config: Config | None, path: Path) -> list[Panel]:
         rates = self.rates(table)
         curves = []
-        discrepancies = [column for column in result.columns if column.endswith(self.column)]
+        discrepancies = [column for column in columns_of(table) if column.endswith(self.column)]
         for series, column in enumerate(discrepancies):
             sampler = column.removesuffix(f"_{self.column}").removesuffix("_l2")
             kind = "$L^2$-star" if "_l2_" in column else "star"
@@ -94,7 +100,7 @@ class Polynomials(Study):
             discrepancy_label = f"{sampler.capitalize()}: {kind} discrepancy{slope_note(rates.get(column))}"
             curves.append(Curve(table["n"], table[errors], error_label, series))
             curves.append(Curve(table["n"], table[column], discrepancy_label, series, "dotted"))
-        return [Panel(result.title, "points, $N$", "sup-norm error, discrepancy", curves, room=6)]
+        return [Panel("points, $N$", "sup-norm error, discrepancy", curves, room=6)]
 
 
 def _grid(dimension: int) -> Floats:

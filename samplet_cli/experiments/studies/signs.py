@@ -1,15 +1,38 @@
-"""The same points twice: with positive diagonals in every R, and with the signs of Householder's QR."""
+"""The same points twice: with positive diagonals in every R, and with the signs of Householder's QR.
 
+This differs from `convention: fmca` in keeping our index order, and in giving a leaf of just m points a QR too.
+"""
+
+from functools import partial
+from pathlib import Path
+
+from ...arrays import Array, Floats, Ints
 from ...construction import filters
 from ...figures.panels import Curve, Guide, Panel, slope_note
 from ...sampling import householder_signs, leaves
-from ...sampling.convergence import fitted_rate, projection_errors
+from ...sampling.convergence import projection_errors
 from ...sampling.moments import Moments
+from ...sampling.samplers import Stream
+from ...system.pools import Pool
 from ..config.checked import Config
-from ..storage.record import Piece, Record, Row
+from ..storage.record import Piece, Row
 from ..storage.unfinished import Store
-from . import Study, streaming, why_left_out
-from .cost import BASE_MEMORY, BASE_SECONDS, Cost, tree_bytes, tree_seconds
+from . import Study, filters_cost, streaming, why_left_out
+from .cost import Cost
+
+_LABELS = {"positive": "positive diagonals", "householder": "Householder's signs"}
+
+
+def both_trees(indices: Ints, stream: Stream, size: int, moments: Floats) -> Piece:
+    """Build the filters of the first `size` points, with either kind of signs."""
+    try:
+        factors = leaves.from_moments(Moments(indices, stream.level), moments, stream, size)
+    except leaves.Undetermined as reason:
+        return {"left_out": reason.as_array()}
+    positive = filters.dyadic_filters(factors, indices, stream.level)
+    top = householder_signs.top_rows(factors, indices, stream, size)
+    frames = householder_signs.frames_of(householder_signs.leaf_signs(top, is_square=moments[:, 0] == len(indices)))
+    return {"positive_filters": positive, "householder_filters": householder_signs.signed_filters(positive, frames)}
 
 
 class Signs(Study):
@@ -17,39 +40,11 @@ class Signs(Study):
     optional = ("sampler",)
     column = "householder_error"
 
-    def cost(self, config: Config, threads: int) -> Cost:
-        points = sum(config.all_sizes)
-        trees = 2 * len(config.all_sizes)
-        bytes_a_thread = 8 * tree_bytes(config) + streaming.buffer_bytes(config)
-        seconds = points * streaming.point_seconds(config) + trees * tree_seconds(config)
-        return Cost(
-            points=points,
-            memory=BASE_MEMORY + min(threads, trees) * bytes_a_thread,
-            disk=trees * tree_bytes(config),
-            seconds=BASE_SECONDS + seconds / min(threads, 2),  # the reference is about half of the work
-        )
+    def groups(self, config: Config) -> list[str]:
+        return streaming.groups(config)
 
-    def check(self, config: Config) -> None:
-        streaming.check(config)
-
-    def tasks(self, config: Config) -> dict[str, int]:
-        return {f"runs/0/{size}": size for size in config.all_sizes}
-
-    def measure(self, config: Config, size: int) -> Piece:
-        layout = Moments(config.indices, config.level)
-        stream = config.stream()
-        moments = stream.moments(layout, 0, size)
-        try:
-            factors = leaves.from_moments(layout, moments, stream, size)
-        except leaves.Undetermined as reason:
-            return {"left_out": reason.as_array()}
-        positive = filters.dyadic_filters(factors, config.indices, config.level)
-        top = householder_signs.top_rows(factors, config.indices, stream, size)
-        signs = householder_signs.leaf_signs(top, is_square=moments[:, 0] == len(config.indices))
-        return {
-            "positive_filters": positive,
-            "householder_filters": householder_signs.signed_filters(positive, householder_signs.frames_of(signs)),
-        }
+    def compute(self, config: Config, store: Store, pool: Pool) -> None:
+        streaming.fill(config, store, pool, partial(both_trees, config.indices))
 
     def tabulate(self, config: Config, store: Store) -> tuple[list[Row], list[str]]:
         reference = store[f"runs/0/{config.reference}"]
@@ -61,20 +56,22 @@ class Signs(Study):
                 notes.append(f"N = {size} is left out: {reason}")
                 continue
             row: Row = {"n": size}
-            for signs in ("positive", "householder"):
+            for signs in _LABELS:
                 row[f"{signs}_error"] = projection_errors(trial[f"{signs}_filters"], reference[f"{signs}_filters"])[0]
             rows.append(row)
         return rows, notes
 
-    def panels(self, result: Record) -> list[Panel]:
-        """Slopes are fitted up to a seventh of the largest trial, short of where the reference bends the curves."""
-        table = result.table
-        early = table[table["n"] <= table["n"].max() / 7]
-        names = {"positive_error": "positive diagonals", "householder_error": "Householder's signs"}
-        curves = []
-        for series, (column, name) in enumerate(names.items()):
-            label = name + slope_note(fitted_rate(early["n"], early[column]))
-            curves.append(Curve(table["n"], table[column], label, series))
-        span = (early["n"][0], early["n"][-1], "range of the fit") if len(early) > 1 else None
+    def cost(self, config: Config, threads: int) -> Cost:
+        return filters_cost.estimate(config, threads, trees=2 * len(config.all_sizes))
+
+    def check(self, config: Config) -> None:
+        filters_cost.check(config)
+
+    def panels(self, table: Array, config: Config | None, path: Path) -> list[Panel]:
+        rates = self.rates(table)
+        curves = [
+            Curve(table["n"], table[f"{signs}_error"], label + slope_note(rates.get(f"{signs}_error")), series)
+            for series, (signs, label) in enumerate(_LABELS.items())
+        ]
         guides = [Guide(table["n"], table["positive_error"], -1)]
-        return [Panel(result.title, "points, $N$", "average projection error", curves, guides, span=span)]
+        return [Panel("points, $N$", "average projection error", curves, guides)]

@@ -9,23 +9,23 @@ from typing import NamedTuple
 import numpy as np
 
 from ...arrays import Floats, Ints
-from ...errors import SampletError
+from ...construction import filters
 from ...sampling.moments import Moments
 from ...sampling.samplers import Stream
 from ...system import progress
-from ...system.pools import TASKS_PER_THREAD
+from ...system.pools import Pool
 from ..config.checked import Config
 from ..storage.record import Piece
+from ..storage.unfinished import Store
 from .cost import DOUBLE
-from .job import Job
 
-MAX_MOMENTS = 50_000  # each takes a few milliseconds to compile
 _CHECKPOINT_SECONDS = 1
 _CHUNK_SECONDS = 4  # the most work that an interruption should lose
 _CHUNKS_A_RUN = 1024  # in a long run chunks grow, so that a scheduler has no more to handle than this
 SHARED_CHUNKS = 128  # recent ones whose moments a batch keeps; a Halton experiment of the paper has 60
 _SHARED_BYTES = 2**18  # of the moments of such a chunk, so that all of them take at most 34 MB
 MakePiece = Callable[[Stream, int, Floats], Piece]  # from the first so many points of a stream, and their moments
+_Pending = tuple[str, Callable[[], Piece]]  # a group, and the call that makes its piece
 
 
 class Chunk(NamedTuple):
@@ -49,21 +49,6 @@ def point_seconds(config: Config) -> float:
     return config.samplers[0].seconds(config.stream(), len(Moments(config.indices, 0)))
 
 
-def buffer_bytes(config: Config) -> int:
-    """What one thread holds."""
-    layout = Moments(config.indices, config.level)
-    points = (layout.capacity + 4) * config.dimension + 8  # a leaf's buffer, with its padding, centre and cell
-    copies = 3 + 2 * TASKS_PER_THREAD  # of the moments: those being summed, and those in flight with their totals
-    return DOUBLE * config.leaves * (points + copies * len(layout))
-
-
-def check(config: Config) -> None:
-    if len(Moments(config.indices, config.level)) > MAX_MOMENTS:
-        raise SampletError(
-            f"{config.place}: a leaf needs more than the limit of {MAX_MOMENTS:,} moments; lower the degree"
-        )
-
-
 def chunk_size(config: Config) -> int:
     """Points in a unit of work: at most a few seconds' worth, and only in long runs more than the sampler asks for.
 
@@ -85,29 +70,41 @@ def ranges(start: int, sizes: Sequence[int], step: int) -> Iterator[tuple[int, i
             start = stop
 
 
-class _Task(NamedTuple):
-    """A piece that is still to be made, and its name in the store."""
-
-    group: str
-    make: Callable[[], Piece]
-
-    def run(self) -> Piece:
-        return self.make()
+def group(run: int, size: int) -> str:
+    """Name the piece that is made from a run's first `size` points."""
+    return f"runs/{run}/{size}"
 
 
-def fill(job: Job, wanted: dict[int, list[int]], make: MakePiece) -> None:
-    """Store `make(stream, N, moments)` as runs/RUN/N, for the sizes N that are wanted of each run.
+def groups(config: Config) -> list[str]:
+    return [group(run, size) for run in range(config.runs) for size in config.all_sizes]
+
+
+def fill(config: Config, store: Store, pool: Pool, make: MakePiece) -> None:
+    """Store `make(stream, N, moments)` for each run and each size N that is still missing.
 
     Pieces are made in the pool and stored in order, so no checkpoint gets ahead of a missing piece.
     """
-    for task, piece in job.pool.map(_Task.run, _tasks(job, wanted, make)):
-        job.store[task.group] = piece
+    _compile(config)
+    for (name, _), piece in pool.map(_made, _pending(config, store, pool, make)):
+        store[name] = piece
 
 
-def _tasks(job: Job, wanted: dict[int, list[int]], make: MakePiece) -> Iterator[_Task]:
+def _compile(config: Config) -> None:
+    """Compile the loops on this thread. On the pool's, that would hold up another experiment's points."""
+    config.stream().moments(Moments(config.indices, config.level), 0, 1)
+    filters.dyadic_filters(np.ones((2, 1, 1)), np.zeros((1, 1), np.int64), 1)
+
+
+def _made(pending: _Pending) -> Piece:
+    _, make = pending
+    return make()
+
+
+def _pending(config: Config, store: Store, pool: Pool, make: MakePiece) -> Iterator[_Pending]:
     """Add up the moments of the chunks, and hand out the running total at each size and at each checkpoint."""
-    config = job.config
-    starts = {run: _resume_at(job, run, sizes[0]) for run, sizes in wanted.items()}
+    missing = {run: [n for n in config.all_sizes if group(run, n) not in store] for run in range(config.runs)}
+    wanted = {run: sizes for run, sizes in missing.items() if sizes}
+    starts = {run: _resume_at(store, run, sizes[0]) for run, sizes in wanted.items()}
     chunks = (chunk for run, sizes in wanted.items() for chunk in _chunks(config, run, starts[run], sizes[-1]))
     points = sum(sizes[-1] - starts[run] for run, sizes in wanted.items())
 
@@ -115,23 +112,23 @@ def _tasks(job: Job, wanted: dict[int, list[int]], make: MakePiece) -> Iterator[
     total = np.empty(0)
     last_checkpoint = time.monotonic()
     with progress.bar(config.name, points, " points") as bar:
-        for chunk, moments in job.pool.map(chunk_moments, chunks, Chunk.identity if is_small else None):
+        for chunk, moments in pool.map(chunk_moments, chunks, Chunk.identity if is_small else None):
             run = chunk.stream.run
             if chunk.start == starts[run]:
-                total = job.store[f"checkpoint/{run}"]["moments"] if chunk.start else np.zeros_like(moments)
-            total = total + moments  # a new array, as tasks in flight hold the old one
+                total = store[f"checkpoint/{run}"]["moments"] if chunk.start else np.zeros_like(moments)
+            total = total + moments  # a new array, as pending pieces hold the old one
             if chunk.stop in wanted[run]:
-                yield _Task(f"runs/{run}/{chunk.stop}", partial(make, chunk.stream, chunk.stop, total))
+                yield group(run, chunk.stop), partial(make, chunk.stream, chunk.stop, total)
             if time.monotonic() - last_checkpoint >= _CHECKPOINT_SECONDS:
-                yield _Task(f"checkpoint/{run}", partial(dict, position=np.array(chunk.stop), moments=total))
+                yield f"checkpoint/{run}", partial(dict, position=np.array(chunk.stop), moments=total)
                 last_checkpoint = time.monotonic()
             bar.update(chunk.stop - chunk.start)
 
 
-def _resume_at(job: Job, run: int, first_size: int) -> int:
-    """The run's checkpoint, unless a piece before it was lost."""
-    group = f"checkpoint/{run}"
-    position = int(job.store[group]["position"]) if group in job.store else 0
+def _resume_at(store: Store, run: int, first_size: int) -> int:
+    """Return the position of the run's checkpoint, or 0 if a piece before it was lost."""
+    checkpoint = f"checkpoint/{run}"
+    position = int(store[checkpoint]["position"]) if checkpoint in store else 0
     return position if position < first_size else 0
 
 

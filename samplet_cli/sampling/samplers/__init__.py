@@ -23,7 +23,6 @@ class Sampler:
     METHOD_KEYS: ClassVar[tuple[str, ...]] = ()  # they change the points, but not their distribution
     INDEPENDENT: ClassVar[bool] = False  # whether the central limit theorem applies to its points
     EXTERNAL: ClassVar[bool] = False  # whether the config alone leaves the points open
-    FIRST_FINGERPRINT: ClassVar[str] = ""  # that of release 0.1.0, which stored none
 
     @property
     def name(self) -> str:

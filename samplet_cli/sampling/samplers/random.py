@@ -21,7 +21,6 @@ class Random(Sampler):
     KEYS: ClassVar[dict[str, Any]] = {"seed": range(2**128 + 1), "draw": ("stream", "by_leaf")}
     METHOD_KEYS = ("draw",)
     INDEPENDENT = True
-    FIRST_FINGERPRINT = "809dd7375836d7c8"
     title = "random"
     varies = True
     rate = -0.5

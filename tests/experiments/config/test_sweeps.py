@@ -5,7 +5,7 @@ import pytest
 from helpers import SMALL, contents, write_config
 
 from samplet_cli import load, run
-from samplet_cli.experiments.sweep import _size_for
+from samplet_cli.experiments.points_needed import size_for
 from samplet_cli.report.collection import Collection
 
 
@@ -53,7 +53,7 @@ def test_all_are_checked_before_the_first_starts(samplet, sweep, options, messag
 
 def test_points_needed_on_a_known_line():
     sizes = 10.0 ** np.arange(3, 8)
-    assert [_size_for(e, sizes, 2 / sizes**0.5) for e in (1, 1e-2, 1e-6)] == ["4.0e0 †", "4.0e4", "4.0e12 †"]
+    assert [size_for(e, sizes, 2 / sizes**0.5) for e in (1, 1e-2, 1e-6)] == ["4.0e0 †", "4.0e4", "4.0e12 †"]
 
 
 def test_a_bare_type_keeps_the_keys_of_a_mapping_that_names_none(samplet):

@@ -30,7 +30,7 @@ class Kronecker(Sampler):
 STUDY = """
 import numpy as np
 from ...figures.panels import Curve, Panel
-from . import Study
+from . import Study, fill
 from .cost import Cost
 
 class Means(Study):
@@ -42,17 +42,20 @@ class Means(Study):
     def cost(self, config, threads):
         return Cost(sum(config.sizes), 1e8, 1e4, 1)
 
-    def tasks(self, config):
+    def groups(self, config):
         return {f"sizes/{n}": n for n in config.sizes}
 
-    def measure(self, config, n):
+    def compute(self, config, store, pool):
+        fill(config, store, pool, self.error, self.groups(config))
+
+    def error(self, config, n):
         return {"error": np.abs(np.mean(config.stream().points(0, n) ** config["power"]) - 1 / (config["power"] + 1))}
 
     def tabulate(self, config, store):
-        return [{"n": n, "mean_error": store[group]["error"].item()} for group, n in self.tasks(config).items()], []
+        return [{"n": n, "mean_error": store[group]["error"].item()} for group, n in self.groups(config).items()], []
 
-    def panels(self, result):
-        return [Panel(result.title, "N", "error", [Curve(result.table["n"], result.table["mean_error"], "mean")])]
+    def panels(self, table, config, path):
+        return [Panel("N", "error", [Curve(table["n"], table["mean_error"], "mean")])]
 """
 
 

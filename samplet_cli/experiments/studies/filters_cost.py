@@ -1,0 +1,84 @@
+"""What building the trees of a config will take, known before any point is drawn.
+
+With many points, a leaf's Gram matrix tends to the limit's, and so does its condition. Under a steep measure that is
+poor whatever N is, so the points have to be replayed, and more points are no remedy.
+"""
+
+import numpy as np
+
+from ...construction import legendre
+from ...construction.measures import Uniform
+from ...errors import SampletError
+from ...limit import recurrences
+from ...sampling import leaves
+from ...sampling.moments import Moments
+from ...system.pools import TASKS_PER_THREAD
+from ..config.checked import Config
+from .cost import BASE_MEMORY, BASE_SECONDS, DOUBLE, Cost, tree_bytes
+from .streaming import point_seconds
+
+MAX_MOMENTS = 50_000  # each takes a few milliseconds to compile
+
+
+def estimate(config: Config, threads: int, trees: int) -> Cost:
+    """Estimate the cost of one pass over each run's points, and of building and storing so many trees."""
+    points = config.runs * config.all_sizes[-1]
+    bytes_a_thread = 6 * tree_bytes(config) + _buffer_bytes(config)
+    leaf_counts_and_headers = DOUBLE * config.leaves + 8e3
+    seconds = points * point_seconds(config) + trees * _tree_seconds(config) + _replay_seconds(config)
+    return Cost(
+        points=points,
+        memory=BASE_MEMORY + 4 * tree_bytes(config) + threads * bytes_a_thread,
+        disk=trees * (tree_bytes(config) + leaf_counts_and_headers),
+        seconds=BASE_SECONDS + seconds / threads,
+    )
+
+
+def check(config: Config) -> None:
+    """Refuse a config that has too many moments, or of which no row could be computed."""
+    if len(Moments(config.indices, config.level)) > MAX_MOMENTS:
+        raise SampletError(
+            f"{config.place}: a leaf needs more than the limit of {MAX_MOMENTS:,} moments; lower the degree"
+        )
+    least_needed = config.reference or config.sizes[0]
+    if least_needed > leaves.LONGEST_REPLAY and leaves.needs_a_replay(_limit_condition(config), least_needed):
+        raise SampletError(
+            f"{config.place}: a leaf's moments are too ill-conditioned under this measure, and the slower way ends at "
+            f"{leaves.LONGEST_REPLAY:.1e} points; keep the sizes and the reference below that, lower the degree, "
+            "or widen the measure"
+        )
+
+
+def _buffer_bytes(config: Config) -> int:
+    """Count the bytes that one thread holds while it sums moments."""
+    layout = Moments(config.indices, config.level)
+    points = (layout.capacity + 4) * config.dimension + 8  # a leaf's buffer, with its padding, centre and cell
+    copies = 3 + 2 * TASKS_PER_THREAD  # of the moments: those being summed, and those in flight with their totals
+    return DOUBLE * config.leaves * (points + copies * len(layout))
+
+
+def _tree_seconds(config: Config) -> float:
+    """Estimate the time from the moments to the stored filters: a cluster's calls, its entries, and its QR."""
+    size = len(config.indices)
+    return config.leaves * (2e-6 + 8e-7 * size**2 + 1e-8 * size**3)
+
+
+def _replay_seconds(config: Config) -> float:
+    """Estimate the time for making the points of ill-conditioned trees again, and rotating them into the factors."""
+    condition = _limit_condition(config)
+    sizes = [n for n in config.all_sizes if n <= leaves.LONGEST_REPLAY and leaves.needs_a_replay(condition, n)]
+    size = len(config.indices)
+    return config.runs * sum(sizes) * (point_seconds(config) + 8e-8 + 2e-8 * size + 1e-9 * size**2)
+
+
+def _limit_condition(config: Config) -> float:
+    """Estimate the worst condition of a leaf's R in the limit, from that of the polynomials of one variable."""
+    if config.measure == Uniform():
+        return 1.0
+    worst = 1.0
+    for axis, degrees in enumerate(config.indices.T):
+        degree = int(degrees.max())
+        on_cells, _ = recurrences.on_cells(config.measure, axis, 2**config.level, degree + 1)
+        nodes, weights = on_cells.gauss()
+        worst = max(worst, np.linalg.cond(legendre.univariate(nodes, degree) * np.sqrt(weights)[..., None]).max())
+    return float(worst)
