@@ -1,4 +1,4 @@
-"""Cluster trees by median cuts along the longest side."""
+"""Cluster trees by median cuts, along the longest side or along the axes in turn."""
 
 import numpy as np
 
@@ -99,6 +99,7 @@ def grow(
     count: int,
     leaf_size: int,
     shares: Floats,
+    in_turn: Ints,
     spare: Floats,
     is_lower: Array,
 ) -> int:
@@ -107,6 +108,7 @@ def grow(
     Sorts `coordinates` (d, N) and `order` into tree order, fills in every bounding box, and returns
     the number of clusters. Clusters that have children already are not cut again. The last two
     arrays are scratch space of length N. The lower children get the `shares` of the points in turn.
+    The first clusters are cut along the axes that `in_turn` lists, however few points they have.
     """
     cluster = 0
     while cluster < count:
@@ -117,9 +119,11 @@ def grow(
             box[0, axis], box[1, axis] = _extent(coordinates[axis, start:stop])
             if box[1, axis] - box[0, axis] > box[1, longest] - box[0, longest]:
                 longest = axis
-        if lower[cluster] == 0 and stop - start > leaf_size:
+        is_prescribed = cluster < len(in_turn)
+        cut_axis = in_turn[cluster] if is_prescribed else longest
+        if lower[cluster] == 0 and (is_prescribed or stop - start > leaf_size):
             below = max(int((stop - start) * shares[cluster % len(shares)]), 1)
-            _mark_lowest(coordinates[longest, start:stop], below, spare, is_lower)
+            _mark_lowest(coordinates[cut_axis, start:stop], below, spare, is_lower)
             for axis in range(len(coordinates)):
                 _separate(coordinates[axis, start:stop], is_lower, spare)
             _separate(order[start:stop], is_lower, spare.view(np.int64))

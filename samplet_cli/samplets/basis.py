@@ -44,7 +44,9 @@ class SampletBasis:
         index_set: Their exponents (m, d), or the name of a family that goes with `degree`.
         tree: "balanced" cuts at the median of the longest side. "dyadic" is the paper's: it halves `box`
             `level` times per axis, then goes on with median cuts in cells that are still too full.
-        level: For the dyadic tree. By default, cells get 2m points or more on average.
+        level: For the dyadic tree, the halvings per axis; by default, cells get 2m points or more on average.
+            For the balanced tree, the first d · level cuts then take the axes in turn, and the n // 2 lowest
+            of a cluster's n points go to its lower child.
         box: For the dyadic tree, the lower and the upper corner. By default the unit cube if that holds the
             points, or else their bounding box.
 
@@ -73,22 +75,28 @@ class SampletBasis:
         self.index_set = index_set_for(sites, degree, index_set)
         size, dimension = self.index_set.shape
         is_dyadic = tree == "dyadic"
-        is_balanced = tree == "balanced" and level is None and box is None
+        is_balanced = tree == "balanced" and box is None
         if not (is_dyadic or is_balanced):
-            raise SampletError("use tree='balanced', or tree='dyadic', which alone takes a level and a box")
+            raise SampletError("use tree='balanced', or tree='dyadic', which alone takes a box")
         if level is None:
             level = _default_level(len(sites), size, dimension) if is_dyadic else 0
         self._level = checked_integer(level, "level", 0, dyadic.MAX_DEPTH // dimension)
         depth = dimension * self._level
+        if is_balanced and len(sites) < 2**depth:
+            raise SampletError(
+                f"median cuts to level {level} need {2**depth:,} points, and there are {len(sites):,}; "
+                "lower the level, or use tree='dyadic', whose cells may be empty"
+            )
         _require_memory(len(sites), size, dimension, depth)
 
+        self._kind = tree
         dyadic_leaves = dyadic.locate(_in_unit_cube(sites, box), level)[0] if is_dyadic else None
         self._tree, coordinates = trees.build(sites, trees.largest_leaf(size), dyadic_leaves, depth)
         self._basis = Hierarchy(self._tree, coordinates, self.index_set, depth)
 
     def __repr__(self) -> str:
         size, dimension = self.index_set.shape
-        tree = f"dyadic tree of level {self._level}" if self._level else "balanced tree"
+        tree = f"{self._kind} tree of level {self._level}" if self._level else "balanced tree"
         return f"<SampletBasis on {len(self):,} points in d = {dimension}, m = {size}, {tree}>"
 
     def __len__(self) -> int:
@@ -178,14 +186,14 @@ class SampletBasis:
         return partition(self._basis, self._one_column(coefficients), checked_number(tolerance, "tolerance", 0, 1))
 
     def filters(self) -> Floats:
-        """The filters (clusters, 2m, 2m) of the dyadic tree's non-leaf clusters, in heap order.
+        """Return the filters (clusters, 2m, 2m) of the first d · level cuts, in heap order.
 
         Each Q_Σ is the basis nearest to the uniform measure's. An experiment takes that nearest to its own limit.
         """
         size, dimension = self.index_set.shape
         rotated = self._basis.rotated
         if not self._level or len(rotated) < 2 ** (dimension * self._level) - 1:
-            raise SampletError(f"filters need tree='dyadic' at a level from 1 that leaves {size} points in each cell")
+            raise SampletError(f"filters need a level from 1 that leaves {size} points in each cell; pass such a level")
         dense = filters.dense(self._basis.qr, rotated)
         dense[..., size:] = dense[..., size:] @ self._basis.rotations
         return dense

@@ -76,23 +76,28 @@ def build(
 
     A cluster of n > leaf_size points is cut along the longest side of its bounding box, the first
     such. The n // 2 lowest points go to the lower child, ties by row, and rows keep their order.
-    With `top_leaves`, the cuts start from a dyadic tree of `top_depth` with these leaves for the
-    points. With `shares`, the lower children get these parts of the points in turn.
+    With `shares`, the lower children get these parts of the points in turn.
+
+    The first `top_depth` cuts take the axes in turn. They are the dyadic tree's if `top_leaves`
+    gives each point's leaf in it, and otherwise median cuts, which need 2^top_depth points.
     """
     size, dimension = points.shape
     if top_leaves is None:
         order = np.arange(size)
         coordinates = np.array(points.T, order="C")
         top = _Top(numbers=np.zeros(1, np.int64), ranges=np.array([[0, size]]), lower=np.zeros(1, np.int64))
+        depths = np.arange(top_depth)
+        in_turn = np.repeat(depths % dimension, 2**depths)
     else:
         order = np.argsort(top_leaves, kind="stable")
         coordinates = np.array(points[order].T, order="C")
         top = _dyadic_top(top_leaves[order], top_depth)
+        in_turn = np.zeros(0, np.int64)
     given = len(top.numbers)
 
     least_share = min(shares.min(), 1 - shares.max())
     smallest_leaf = max(int((leaf_size + 1) * least_share), 1)
-    room = given + 2 * (size // smallest_leaf)
+    room = given + 2 * len(in_turn) + 2 * (size // smallest_leaf)
     ranges = np.zeros((room, 2), np.int64)
     lower = np.zeros(room, np.int64)
     boxes = np.zeros((room, 2, dimension))
@@ -100,8 +105,8 @@ def build(
     lower[:given] = top.lower
 
     scratch = np.empty(size), np.empty(size, np.uint8)
-    count = grow(coordinates, order, ranges, lower, boxes, given, leaf_size, shares, *scratch)
-    first_below_the_top = 2 ** (top_depth + 1) - 1
+    count = grow(coordinates, order, ranges, lower, boxes, given, leaf_size, shares, in_turn, *scratch)
+    first_below_the_top = 1 if top_leaves is None else 2 ** (top_depth + 1) - 1
     numbers = np.append(top.numbers, first_below_the_top + np.arange(count - given))
     return Tree(order, ranges[:count].copy(), lower[:count].copy(), boxes[:count].copy(), numbers), coordinates
 
