@@ -1,6 +1,6 @@
 """What the keys of a config may say, and what they mean."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -169,13 +169,20 @@ def _sampler(entry: Entry) -> Sampler:
 
 
 def _value(entry: Entry, kind: Any) -> Any:
+    """Read the value of a sampler's key. `Sampler.KEYS` explains the kinds."""
+    if isinstance(kind, list):
+        return tuple(_value(item, kind[0]) for item in entry.items())
     if isinstance(kind, range):
         return entry.integer(kind[0], kind[-1])
     if isinstance(kind, tuple):
         return entry.choice(kind)
-    if kind is bool:
-        return entry.boolean()
-    return entry.path() if kind is Path else entry.text()
+    readers: dict[type, Callable[[], Any]] = {
+        float: entry.number,
+        bool: entry.boolean,
+        str: entry.text,
+        Path: entry.path,
+    }
+    return readers[kind]()
 
 
 def _measure(entry: Entry | None, dimension: int) -> tuple[Measure, Settings]:

@@ -1,5 +1,6 @@
 """One module for each type of sampler. Point i depends on the stream and on i alone."""
 
+import json
 from collections.abc import Callable, Iterator
 from dataclasses import asdict, dataclass, field
 from typing import Any, ClassVar
@@ -18,7 +19,8 @@ Source = Callable[[Floats], object]  # fills an (n, d) array with the next n uni
 class Sampler:
     """A subclass needs a field for each of its keys, and `source`."""
 
-    # What a config may say. The kind of a key is a range, a tuple of words, bool, str or Path.
+    # What a config may say. The kind of a key is a range of whole numbers, a tuple of words, float, bool, str or
+    # Path. A list of one kind, such as [float], means several such values, which the field holds as a tuple.
     KEYS: ClassVar[dict[str, Any]] = {}
     METHOD_KEYS: ClassVar[tuple[str, ...]] = ()  # they change the points, but not their distribution
     INDEPENDENT: ClassVar[bool] = False  # whether the central limit theorem applies to its points
@@ -49,7 +51,9 @@ class Sampler:
         return 2**24
 
     def settings(self) -> dict[str, Any]:
-        return {"type": self.name} | {key: value for key, value in asdict(self).items() if key in self.KEYS}
+        """Return its entry in a resolved config, which has lists where JSON would."""
+        values = {key: value for key, value in asdict(self).items() if key in self.KEYS}
+        return {"type": self.name} | json.loads(json.dumps(values, default=str))
 
     def check(self, dimension: int, length: int) -> None:
         """Refuse a stream that can't be made."""

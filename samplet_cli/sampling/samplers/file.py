@@ -49,7 +49,7 @@ class File(Sampler):
         object.__setattr__(self, "stamp", self._stamp())
 
     def settings(self) -> dict[str, Any]:
-        return {key: str(value) for key, value in super().settings().items() if value is not None}
+        return {key: value for key, value in super().settings().items() if value is not None}
 
     def fingerprint(self, dimension: int, length: int) -> str:
         """Of the rows that are used, which are checked on the way."""

@@ -27,6 +27,22 @@ class Kronecker(Sampler):
             start += len(out)
         return fill
 """
+LATTICE = """
+from dataclasses import dataclass
+import numpy as np
+from . import Sampler
+
+@dataclass(frozen=True)
+class Lattice(Sampler):
+    KEYS = {"vector": [range(1, 10**9)], "shift": float}
+    vector: tuple = (1, 377)
+    shift: float = 0.0
+
+    def source(self, dimension, run, start):
+        def fill(out):
+            out[:] = (np.outer(np.arange(start, start + len(out)), self.vector) / 610 + self.shift) % 1
+        return fill
+"""
 STUDY = """
 import numpy as np
 from ...figures.panels import Curve, Panel
@@ -61,7 +77,7 @@ class Means(Study):
 
 @pytest.fixture
 def extended(samplet, tmp_path, monkeypatch):
-    added = [(samplers, "kronecker", SAMPLER), (studies, "means", STUDY)]
+    added = [(samplers, "kronecker", SAMPLER), (samplers, "lattice", LATTICE), (studies, "means", STUDY)]
     for package, name, code in added:
         (tmp_path / name).mkdir()
         (tmp_path / name / f"{name}.py").write_text(code)
@@ -81,3 +97,11 @@ def test_a_new_study_and_a_new_sampler_run_and_plot(extended):
     assert load("results/m.csv").study.name == "means"
     extended("plot")
     assert sorted(path.name for path in Path("results/figures").iterdir()) == ["m.png", "t.png"]
+
+
+def test_a_sampler_takes_a_list_and_a_real_number(extended):
+    config = {"dimension": 2, "level": 1, "samples": [610], "sampler": {"type": "lattice", "vector": [1, 233]}}
+    result = run(config, name="l", overrides={"sampler.shift": 0.25})
+    assert load(result.path).config["sampler"] == {"type": "lattice", "vector": [1, 233], "shift": 0.25}
+    assert result.config.stream().points(1, 2).tolist() == [[1 / 610 + 0.25, 233 / 610 + 0.25]]
+    assert run(result.config, name="l").origin == result.origin  # so it is taken for finished
