@@ -6,7 +6,9 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 import click
+from click.shell_completion import CompletionItem
 
+from ..errors import SampletError
 from ..system.units import format_bytes, format_seconds
 from .show import print_table
 
@@ -15,9 +17,47 @@ if TYPE_CHECKING:
     from ..experiments.result import Result
     from ..experiments.studies.cost import Cost
 
+_CONFIG_HELP = """\b
+A minimal config, which `samplet run mine.yaml` runs:
+  dimension: 2
+  level: 3
+  samples: [1e4, 1e5, 1e6]
 
-@click.command()
-@click.argument("configs", nargs=-1, required=True)
+\b
+The keys, of which those three are required:
+  dimension   d
+  level       halvings per axis, which give 2^(d level) leaves
+  samples     the trial sizes: a list, or {exponents: [10, 20]} for powers of 2
+  index_set   {degree: 2}, perhaps with a type such as tensor_product
+  sampler     random, halton, sobol, or {type: file, path: points.npy}
+  measure     uniform, {type: beta, a: 2, b: 2}, or
+              {type: truncated_normal, mean: 0.5, std: 0.2}
+  runs        how many independent runs to average
+  reference   exact for the limit, or a size above all trial sizes
+  convention  positive, or fmca for the signs of the authors' library
+  chunk_size  points in a unit of work
+  sweep       values to combine, as in {index_set.degree: [1, 2, 3]}
+  study       filters, or one of polynomials, completeness, signs and
+              compression, which add the keys samplers, kernel and tolerances
+
+`samplet init` copies the shipped configs, and docs/configs.md explains each key.
+"""
+
+
+def complete_config(context: click.Context, parameter: click.Parameter, typed: str) -> list[CompletionItem]:
+    """Offer the shipped names and the files that start as typed, or leave the files to the shell."""
+    from ..experiments.config import shipped
+
+    names = [name for name in shipped.configs() if name.startswith(typed)]
+    if not names:
+        return [CompletionItem(typed, type="file")]
+    files = [path.name for path in Path().glob(f"{typed}*") if path.is_dir() or path.suffix in (".yaml", ".yml")]
+    return [CompletionItem(word) for word in [*names, *sorted(files)]]
+
+
+@click.command(epilog=_CONFIG_HELP)
+@click.argument("configs", nargs=-1, required=True, shell_complete=complete_config)
+@click.option("--name", metavar="NAME", help="The name of the result, for a variant. Default: that of the config.")
 @click.option("--output", type=click.Path(file_okay=False, path_type=Path), default="results", show_default=True)
 @click.option("--threads", type=click.IntRange(1, 4096), metavar="N", help="Default: the CPUs this process may use.")
 @click.option("--set", "overrides", multiple=True, metavar="KEY=VALUE", help="Override a key, such as sampler.seed=2.")
@@ -28,6 +68,7 @@ if TYPE_CHECKING:
 @click.option("--quiet", is_flag=True, help="Print one line for each experiment, in place of its table.")
 def run(
     configs: tuple[str, ...],
+    name: str | None,
     output: Path,
     threads: int | None,
     overrides: tuple[str, ...],
@@ -38,13 +79,17 @@ def run(
     quiet: bool,
 ) -> None:
     """Run experiments, or resume them. CONFIGS are YAML files, or names of shipped configs such as d2_mc."""
+    if name is not None and len(configs) > 1:
+        raise SampletError("--name names one result; give one config with it")
+
     from ..experiments import studies
     from ..experiments.config import sources
     from ..experiments.running import batch, runner
     from ..system import machine
 
     threads = threads or machine.cpus()
-    expanded = [config for source in configs for config in sources.expand(source, studies.by_name(), overrides)]
+    schemas = studies.by_name()
+    expanded = [config for source in configs for config in sources.expand(source, schemas, overrides, name)]
     planned = batch.plan(expanded, threads)
     if dry_run:
         for config, cost in planned:

@@ -20,6 +20,8 @@ from ...errors import SampletError
 MAX_VALUES = 100_000  # these two keep a few lines of aliases or brackets from filling the memory or the stack
 MAX_DEPTH = 12
 _QUOTED = 40  # characters of a faulty word that a message repeats
+_NAMED = 5  # unknown keys in one message
+_OWNERS = {"degree": "index_set", "seed": "sampler"}
 _BOOLEANS = {"true": True, "false": False, "yes": True, "no": False, "on": True, "off": False}
 _NUMBER = re.compile(r"[-+]?(\d[\d_]*\.?[\d_]*|\.\d+)([eE][-+]?\d{1,9})?")
 
@@ -93,12 +95,15 @@ class Entry:
         """The entries of a mapping that has the required keys, and no unknown ones."""
         given = self.mapping()
         known = [*required, *optional]
-        for key, entry in given.items():
-            if key not in known:
-                entry.fail(f"unknown key {key[:_QUOTED]!r} in {self.key}; {suggestion(key, known)}")
-        for key in required:
-            if key not in given:
-                self.fail(f"{self.key} lacks the key {key!r}; add it")
+        unknown = [key for key in given if key not in known]
+        faults = [f"unknown key {key[:_QUOTED]!r} in {self.key}; {_advice(key, known)}" for key in unknown[:_NAMED]]
+        meant = [word for key in unknown for word in difflib.get_close_matches(key[:_QUOTED], known, n=1)]
+        missing = [repr(key) for key in required if key not in given and key not in meant]
+        if missing:
+            keys, them = ("the key", "it") if len(missing) == 1 else ("the keys", "them")
+            faults.append(f"{self.key} lacks {keys} {', '.join(missing)}; add {them}")
+        if faults:  # all at once, so that a first config takes one round
+            (given[unknown[0]] if unknown else self).fail(" | ".join(faults))
         return given
 
     def spelled_out(self) -> "Entry":
@@ -131,6 +136,13 @@ def canonical(name: str) -> str:
 def suggestion(word: str, options: Collection[str]) -> str:
     close = difflib.get_close_matches(word[:_QUOTED], options, n=1)
     return f"did you mean {close[0]!r}?" if close else f"use one of {', '.join(options)}"
+
+
+def _advice(key: str, known: Collection[str]) -> str:
+    """Say what an unknown key should be. It may have been typed one level too high."""
+    if _OWNERS.get(key) in known:
+        return f"write it as {_OWNERS[key]}: {{{key}: ...}}"
+    return suggestion(key, known)
 
 
 def as_mapping(keys_and_values: list[Entry]) -> dict[str, Entry]:

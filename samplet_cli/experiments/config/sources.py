@@ -38,10 +38,12 @@ def read(source: Source, name: str | None = None) -> tuple[Entry, str]:
         path = shipped.find(str(source))
         if path.stat().st_size > MAX_BYTES:
             raise SampletError(f"{path} exceeds the {MAX_BYTES // 1024} kB a config may have; check that it is one")
-        name = name or path.stem
+        name = path.stem if name is None else name
         root = parse(read_lines(path), str(path), folder=path.parent)
     if not isinstance(name, str) or not name or Path(name).name != name:
-        raise SampletError("the result needs a name without folders; pass one, as in name='mine'")
+        raise SampletError("the result needs a name without folders; give one, as in --name mine or name='mine'")
+    if root.value == "":
+        root.fail("the config is empty; `samplet run --help` shows a minimal one")
     root.mapping()  # which refuses anything else
     return root, name
 
