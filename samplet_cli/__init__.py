@@ -33,9 +33,10 @@ if TYPE_CHECKING:
     from .samplets.denoising import denoise as denoise
     from .samplets.kernel_matrices.kernels import Gaussian as Gaussian
     from .samplets.kernel_matrices.kernels import Matern as Matern
+    from .sampling.convergence import cluster_errors as cluster_errors
     from .stored import load as load
 
-__version__ = "0.3.0"
+__version__ = "0.4.0"
 _EXPORTS = {
     "construction.alpert": ["two_scale_filters"],
     "construction.index_sets": ["hyperbolic_cross", "tensor_product", "total_degree", "weighted"],
@@ -52,6 +53,7 @@ _EXPORTS = {
     "samplets.basis": ["SampletBasis"],
     "samplets.denoising": ["denoise"],
     "samplets.kernel_matrices.kernels": ["Gaussian", "Matern"],
+    "sampling.convergence": ["cluster_errors"],
     "stored": ["load"],
 }
 __all__ = ["AccuracyWarning", "SampletError"]

@@ -44,9 +44,18 @@ def show(file: Path, **reading: Any) -> None:
 
 
 def print_table(result: "Result") -> None:
-    rows = [list(map(_cell, result.columns, row)) for row in result.table.tolist()]
-    _print_rows([list(result.columns), *rows])
-    for remark in result.remarks():
+    """Print a result's table and remarks, without the columns that tell nothing."""
+    printed: list[list[str]] = []
+    neighbours: dict[str, list[str]] = {}  # the last column of each kind, such as errors or deviations
+    for column in result.columns:
+        cells = [_cell(column, value) for value in result.table[column].tolist()]
+        kind = column.rpartition("_")[2]
+        is_of_one_run = kind == "std" and not result.table[column].any()
+        if not is_of_one_run and cells != neighbours.get(kind):
+            printed.append([column, *cells])
+        neighbours[kind] = cells
+    _print_rows([list(row) for row in zip(*printed, strict=True)])
+    for remark in result.remarks([column for column, *_ in printed]):
         click.echo(f"  {remark}")
 
 
@@ -74,4 +83,6 @@ def _cell(column: str, value: float) -> str:
         return str(value)
     if column == "min_leaf":
         return f"{value:.1f}"
-    return f"{value:.1e}" if column.endswith("_std") else f"{value:.4e}"
+    if column.endswith("_std"):
+        return f"{value:.1e}" if value else "-"
+    return f"{value:.4e}"

@@ -77,7 +77,7 @@ def both_children(occupied: Array) -> Array:
     return filled[1::2] & filled[2::2]
 
 
-def subtree_sums(leaf_values: Ints) -> Ints:
+def subtree_sums(leaf_values: Array) -> Array:
     """The sum over the leaves of every cluster."""
     layers = [leaf_values]
     while len(layers[-1]) > 1:

@@ -12,7 +12,8 @@ from .config.checked import POSITIVE, Settings, flattened
 from .result import Result
 
 _ABSENT = "–"
-_MINOR_KEYS = ("runs", "samples", "chunk_size")  # they change no curve's course, so a legend can mostly do without
+# These hardly change a curve's course, so they enter a legend one by one, and only until it tells the curves apart.
+_MINOR_KEYS = ("sampler.seed", "reference", "samples", "chunk_size", "runs")
 _LONGEST_VALUE = 24  # characters in a cell or in a legend
 
 
@@ -36,10 +37,11 @@ def entrants(results: Sequence[Result], settings: Sequence[Mapping[str, Any] | N
     flat = [flattened({"convention": POSITIVE, **own}) for own in settings if own]
     values = _differing(flat) if len(flat) == len(results) else [{} for _ in results]
 
-    labels = [_labels(own, whole, leaving_out=_MINOR_KEYS) for own, whole in zip(values, flat, strict=False)]
-    if not _tell_apart(labels, len(results)):
-        labels = [_labels(own, whole, leaving_out=()) for own, whole in zip(values, flat, strict=False)]
-    if not _tell_apart(labels, len(results)):
+    for taken in range(len(_MINOR_KEYS) + 1):
+        labels = [_labels(own, whole, _MINOR_KEYS[taken:]) for own, whole in zip(values, flat, strict=False)]
+        if all(labels) and len(set(map(listed, labels))) == len(results):
+            break
+    else:
         labels = [{"": name} for name in names]
     panels = [cast(Panel, result.panels()[0]) for result in results]
     return list(map(Entrant, results, names, values, labels, panels))
@@ -80,10 +82,6 @@ def _labels(values: dict[str, str], settings: Settings, leaving_out: Sequence[st
         else:
             labels[key if owner.startswith("samplers") else word] = value
     return labels
-
-
-def _tell_apart(labels: list[dict[str, str]], count: int) -> bool:
-    return all(labels) and len(set(map(listed, labels))) == count
 
 
 def listed(labels: dict[str, str]) -> str:

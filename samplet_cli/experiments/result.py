@@ -1,5 +1,6 @@
 """A finished experiment, as users get it."""
 
+from collections.abc import Collection
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
@@ -11,14 +12,16 @@ from .. import __version__
 from ..arrays import Array, Floats, checked_integer
 from ..errors import SampletError
 from ..figures.panels import Panel, Pattern
-from . import studies
+from ..sampling.convergence import cluster_errors
+from . import legacy, studies
 from .config.checked import Config
 from .config.entries import EntryError, from_python
 from .config.keys import Schemas, resolve
 from .storage import record
 from .storage.origin import Origin
-from .storage.record import read_piece
-from .studies import Study
+from .storage.record import Piece, read_piece
+from .studies import Study, fmca, streaming, why_left_out
+from .studies.filters import reference_group
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -92,6 +95,11 @@ class Result:
     def warnings(self) -> list[str]:
         return [note.removeprefix(WARNING) for note in self.notes if note.startswith(WARNING)]
 
+    @property
+    def has_trees(self) -> bool:
+        """Whether it holds the filters of its trees, as the HDF5 file of a filter experiment does."""
+        return self.config is not None and self.study.name == "filters"
+
     @cached_property
     def study(self) -> Study:
         study = studies.of(self.config) if self.config else studies.with_columns(self.columns)
@@ -105,20 +113,37 @@ class Result:
         return self.study.predicted(self.config, self.table["n"]) if self.config and "n" in self.columns else None
 
     def filters(self, n: int, run: int = 0) -> Floats:
-        """The filters (non-leaf clusters, 2m, 2m) of the first `n` points of a run, counted from 0."""
-        config = self._config_with_filters()
-        if n not in config.all_sizes:
-            raise SampletError(f"{self.name} has no tree of {n} points; use one of {list(config.all_sizes)}")
-        run = checked_integer(run, "run", 0, config.runs - 1)
-        piece = read_piece(self.path, f"runs/{run}/{int(n)}")
-        if reason := studies.why_left_out(piece):
-            raise SampletError(f"N = {n} is left out of run {run}: {reason}; use a larger N")
-        return piece["filters"]
+        """Read the filters (non-leaf clusters, 2m, 2m) of the first `n` points of a run, counted from 0."""
+        return self._tree(n, run)["filters"]
 
     def limit_filters(self) -> Floats:
-        """The filters (non-leaf clusters, 2m, 2m) that those of the samples converge to."""
-        self._config_with_filters()
+        """Read the filters (non-leaf clusters, 2m, 2m) that those of the samples converge to."""
+        self._config_with_trees()
         return read_piece(self.path, "limit")["filters"]
+
+    def cluster_errors(self, n: int, run: int = 0) -> Floats:
+        """Compute the scaling error of each non-leaf cluster against the result's own reference, in heap order.
+
+        The table's `scaling_error` is the mean of these over the clusters and the runs.
+        """
+        return cluster_errors(self.filters(n, run), self._reference(run)["filters"])
+
+    def flipped_leaves(self, n: int, run: int = 0) -> Array:
+        """Mark the leaves whose signs differ from the reference's. Only FMCA's convention has any."""
+        trial = self._tree(n, run)
+        if "leaf_signs" not in trial:
+            return np.zeros(len(trial["leaf_counts"]), bool)
+        return fmca.flipped_leaves(trial, self._reference(run))
+
+    def runs_at(self, n: int) -> list[int]:
+        """List the runs that enter the table's row for `n` points."""
+        config = self._config_with_trees()
+        needed = {run: [streaming.group(run, n), reference_group(config, run)] for run in range(config.runs)}
+        return [
+            run
+            for run, groups in needed.items()
+            if n in config.sizes and not any(record.has_piece(self.path, f"{group}/left_out") for group in groups)
+        ]
 
     def plot(self, ax: "Axes | None" = None) -> "Figure":
         """Draw its errors, in a new figure or into the axes `ax` in the caller's style."""
@@ -140,11 +165,12 @@ class Result:
         """The fitted slope of each error and discrepancy, against N or against the cells per axis."""
         return self.study.rates(self.table)
 
-    def remarks(self) -> list[str]:
-        """The lines that the commands print below the table."""
+    def remarks(self, columns: Collection[str] | None = None) -> list[str]:
+        """Return the lines that the commands print below the table: notes, and the rates of these columns or of all."""
         lines = list(self.notes)
         abscissa = self.study.abscissa(self.table)
-        rates = ", ".join(f"{column} {rate:.3f}" for column, rate in self.rates().items())
+        shown = columns or self.columns
+        rates = ", ".join(f"{column} {rate:.3f}" for column, rate in self.rates().items() if column in shown)
         if abscissa and rates:
             lines.append(f"fitted rate in {abscissa.symbol}: {rates}")
         if self.predicted is not None:
@@ -163,10 +189,29 @@ class Result:
         lines = [self.columns, *(map(repr, row) for row in self.table.tolist())]
         return "".join(",".join(line) + "\n" for line in lines)
 
-    def _config_with_filters(self) -> Config:
-        if not self.config or self.study.name != "filters":
+    def _config_with_trees(self) -> Config:
+        if not (self.config and self.has_trees):
             raise SampletError(f"{self.path} holds no such filters; load the HDF5 file of a filter experiment")
         return self.config
+
+    def _tree(self, n: int, run: int) -> Piece:
+        config = self._config_with_trees()
+        if n not in config.all_sizes:
+            raise SampletError(f"{self.name} has no tree of {n} points; use one of {list(config.all_sizes)}")
+        run = checked_integer(run, "run", 0, config.runs - 1)
+        tree = read_piece(self.path, streaming.group(run, int(n)))
+        if reason := why_left_out(tree):
+            raise SampletError(f"N = {n} is left out of run {run}: {reason}; use a larger N")
+        return tree
+
+    def _reference(self, run: int) -> Piece:
+        config = self._config_with_trees()
+        if config.reference:
+            return self._tree(config.reference, run)
+        if record.has_piece(self.path, group := reference_group(config, run)):
+            return read_piece(self.path, group)
+        assert self.origin
+        return legacy.signed_limit(self.origin, config, run)
 
 
 def read(path: Path) -> Result:

@@ -79,9 +79,10 @@ def _pattern(axes: Axes, pattern: Pattern) -> None:
 
 
 def _panel(axes: Axes, panel: Panel, legend: dict[str, Any]) -> None:
+    markersize = 5 if panel.legend == OUTSIDE else 3.5  # in a comparison, shapes and fillings must show
     for curve in panel.curves:
         colour = style.COLOURS[curve.series % len(style.COLOURS)]
-        _curve(axes, curve, {"color": colour, "markersize": 3.5, "linewidth": 1.2})
+        _curve(axes, curve, {"color": colour, "markersize": markersize, "linewidth": 1.2})
     for guide in panel.guides:
         _guide(axes, *guide)
     style.finish(axes, panel.title, panel.xlabel, panel.ylabel, **legend)
@@ -93,7 +94,8 @@ def _panel(axes: Axes, panel: Panel, legend: dict[str, Any]) -> None:
 def _curve(axes: Axes, curve: Curve, base: dict[str, Any]) -> Line2D:
     """Draw one curve. Its marker changes with its colour, so that it survives a grey print."""
     marker = style.MARKERS[curve.series % len(style.MARKERS)]
-    look = dict(base, marker=marker, label=curve.label) | style.dashes(curve.variant) | _LOOKS[curve.look]
+    look: dict[str, Any] = {"marker": marker, "label": curve.label}
+    look |= base | style.dashes(curve.variant) | _LOOKS[curve.look]
     y = np.where(curve.y > 0, curve.y, np.nan)  # a logarithmic axis has no place for 0
     if curve.spread is None:
         return axes.plot(curve.x, y, **look)[0]

@@ -98,10 +98,7 @@ class LeafStream:
         if node > 1:
             halves = _remembered_halves if self.leaves <= _FEW_LEAVES else LeafStream._halves
             return halves(self, epoch, node // 2)[node % 2]
-        cells = dyadic.cells(len(self.axes), self.level)
-        by_axis = [quantiles.masses(measure, self.level)[cells[:, axis]] for axis, measure in enumerate(self.axes)]
-        masses = np.prod(by_axis, axis=0)
-        return self._generator(epoch, 0).multinomial(EPOCH, masses / masses.sum())
+        return self._generator(epoch, 0).multinomial(EPOCH, quantiles.leaf_masses(self.axes, self.level))
 
     def _halves(self, epoch: int, node: int) -> tuple[Ints, Ints]:
         both = self._counts_in(epoch, node)

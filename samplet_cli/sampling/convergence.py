@@ -1,27 +1,71 @@
-"""Measures of convergence: projection errors, fitted rates and discrepancies."""
+"""What convergence is judged by: projection errors, fitted rates and discrepancies."""
 
 import math
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from ..arrays import Array, Floats, slices
+from ..arrays import Array, Floats, checked_floats, slices
 from ..compiled.discrepancy import overlaps
+from ..errors import SampletError
 
 _AT_A_TIME = 1024  # points of either sum; the products then stay in the first cache
+MOST = 0.9  # the share of the error that counts as most of it
+
+
+def cluster_errors(filters: ArrayLike, reference: ArrayLike) -> Floats:
+    """Compute the scaling error ‖Q_Φ − R_Φ R_Φᵀ Q_Φ‖_F / ‖R_Φ‖_F of each non-leaf cluster.
+
+    The tables of `samplet run` hold the mean of these errors.
+
+    Args:
+        filters: The filters Q of a tree, (clusters, 2m, 2m).
+        reference: The filters R to compare them with, of the same shape.
+
+    Returns:
+        The errors (clusters,), in the order of the filters, which is heap order throughout this package.
+
+    Raises:
+        SampletError: If the shapes differ, or are not those of filters.
+
+    Example:
+        >>> sample = samplet_cli.SampletBasis(np.linspace(0, 1, 1000), tree="dyadic", level=2)
+        >>> limit = samplet_cli.MultiwaveletBasis(1, 2)
+        >>> (samplet_cli.cluster_errors(sample.filters(), limit.filters) < 1e-4).tolist()
+        [True, True, True]
+    """
+    trial = checked_floats(filters, "filters")
+    exact = checked_floats(reference, "reference")
+    is_filters = trial.ndim == 3 and trial.shape[1] == trial.shape[2] and trial.shape[2] % 2 == 0
+    if not is_filters or trial.shape != exact.shape:
+        raise SampletError(
+            f"the filters have the shapes {trial.shape} and {exact.shape}; "
+            "pass two of shape (clusters, 2m, 2m), for the same dimension, level and index set"
+        )
+    size = trial.shape[2] // 2
+    if not exact[..., :size].any(axis=(1, 2)).all():
+        raise SampletError("a filter of the reference is zero; compare trees whose clusters all have mass")
+    return _errors(trial[..., :size], exact[..., :size])
 
 
 def projection_errors(filters: Floats, reference: Floats) -> tuple[float, float]:
-    """‖Q_Ξ − R_Ξ R_Ξᵀ Q_Ξ‖_F / ‖R_Ξ‖_F, averaged over the clusters, for Ξ = Φ and for Ξ = Σ."""
-
-    def mean_error(trial: Floats, exact: Floats) -> float:
-        residual = trial - exact @ (exact.transpose(0, 2, 1) @ trial)
-        errors = np.linalg.norm(residual, axis=(1, 2)) / np.linalg.norm(exact, axis=(1, 2))
-        return float(errors.mean())
-
+    """Average the projection error over the clusters, for the scaling distributions and for the samplets."""
     size = filters.shape[-1] // 2
-    scaling_error = mean_error(filters[..., :size], reference[..., :size])
-    samplet_error = mean_error(filters[..., size:], reference[..., size:])
-    return scaling_error, samplet_error
+    scaling_errors = _errors(filters[..., :size], reference[..., :size])
+    samplet_errors = _errors(filters[..., size:], reference[..., size:])
+    return float(scaling_errors.mean()), float(samplet_errors.mean())
+
+
+def _errors(trial: Floats, exact: Floats) -> Floats:
+    """Compute ‖Q − R Rᵀ Q‖_F / ‖R‖_F for each cluster, from the same half of two filters."""
+    residual = trial - exact @ (exact.transpose(0, 2, 1) @ trial)
+    return np.asarray(np.linalg.norm(residual, axis=(1, 2)) / np.linalg.norm(exact, axis=(1, 2)))
+
+
+def clusters_holding_most(errors: Floats) -> int:
+    """Count the fewest clusters whose errors add up to the share MOST of the sum."""
+    sums = np.cumsum(np.append(0, np.sort(errors)[::-1]))
+    return int(np.searchsorted(sums, MOST * sums[-1]))
 
 
 def mean_and_std(values: Floats) -> tuple[float, float]:

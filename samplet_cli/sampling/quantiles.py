@@ -6,6 +6,7 @@ ACCURACY / 10. The slack in the probability ends the halving where the quantile 
 sides scaled to [-2, 2].
 """
 
+from collections.abc import Sequence
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -14,6 +15,7 @@ from numpy.polynomial import chebyshev, polynomial
 
 from ..arrays import Array, Floats, Ints
 from ..compiled.by_leaf import COEFFICIENTS, GUIDE, TERMS, UPPER_END, Quantiles
+from ..construction import dyadic
 from ..construction.measures import Measure, TruncatedNormal, Uniform
 from ..errors import SampletError
 
@@ -54,6 +56,13 @@ def masses(measure: Measure, level: int) -> Floats:
     logs = _LogMasses.of(measure, level).inside
     weights = np.exp(logs - logs.max())
     return weights / weights.sum()
+
+
+def leaf_masses(axes: Sequence[Measure], level: int) -> Floats:
+    """Compute the mass of each leaf, for a product measure with these factors."""
+    cells = dyadic.cells(len(axes), level)
+    products = np.prod([masses(measure, level)[cells[:, axis]] for axis, measure in enumerate(axes)], axis=0)
+    return np.asarray(products / products.sum())
 
 
 class _LogMasses(NamedTuple):

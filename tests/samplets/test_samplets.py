@@ -3,14 +3,23 @@ import tracemalloc
 import h5py
 import numpy as np
 import pytest
-from definitions import dense_samplets, dyadic_clusters, median_tree, monomials
+from definitions import dense_samplets, dyadic_clusters, median_tree, monomials, orthonormal_polynomials
 from helpers import write_config
 from hypothesis import given
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
+from scipy.linalg import block_diag
 from sites import AWKWARD, uniform
 
-from samplet_cli import SampletBasis, SampletError, hyperbolic_cross, run, total_degree
+from samplet_cli import (
+    MultiwaveletBasis,
+    SampletBasis,
+    SampletError,
+    cluster_errors,
+    hyperbolic_cross,
+    run,
+    total_degree,
+)
 from samplet_cli.samplets import trees
 from samplet_cli.sampling.samplers import Stream
 from samplet_cli.sampling.samplers.random import Random
@@ -202,3 +211,35 @@ def test_a_bound_takes_fewer_coefficients_than_the_best_single_threshold():
     kept = np.count_nonzero(basis.compress(coefficients, max_error=0.02))
     for count in range(10, kept + 1, 10):
         assert np.abs(basis.inverse(basis.compress(coefficients, keep=count / 4000)) - values).max() > 0.02
+
+
+@pytest.mark.parametrize(("dimension", "level", "count"), [(1, 3, 101), (2, 2, 333), (3, 1, 1001)])
+def test_median_cuts_in_turn_give_the_filters_of_the_definition(dimension, level, count):
+    """The first axis is far the longest, and has ties."""
+    points = np.random.default_rng(0).random((count, dimension))
+    points[:, 0] = 100 * points[:, 0].round(2)
+    clusters = [np.arange(count)]
+    for number in range(2 ** (dimension * level) - 1):
+        rows, axis = np.sort(clusters[number]), ((number + 1).bit_length() - 1) % dimension
+        clusters += np.split(rows[np.argsort(points[rows, axis], kind="stable")], [len(rows) // 2])
+    basis = SampletBasis(points, tree="balanced", level=level)
+    size = len(basis.index_set)
+    for found, lower, upper in zip(basis.filters(), clusters[1::2], clusters[2::2], strict=True):
+        parts = [orthonormal_polynomials(points[rows], basis.index_set) for rows in (lower, upper, np.r_[lower, upper])]
+        np.testing.assert_allclose(found[:, :size], block_diag(*parts[:2]).T @ parts[2], atol=1e-10)
+    matrix = basis.matrix().toarray()
+    np.testing.assert_allclose(matrix @ matrix.T, np.eye(count), atol=1e-12)
+
+
+@pytest.mark.parametrize(("dimension", "level", "constant"), [(1, 6, 0.29), (2, 3, 0.525), (3, 2, 0.81)])
+def test_filters_on_median_cuts_tend_to_the_dyadic_limit(dimension, level, constant):
+    limit = MultiwaveletBasis(dimension, level).filters
+    for count in (2**13, 2**17):
+        samples = np.random.default_rng(0).random((5, count, dimension))
+        errors = [cluster_errors(SampletBasis(points, level=level).filters(), limit) for points in samples]
+        assert np.mean(errors) * np.sqrt(count / 64) == pytest.approx(constant, rel=0.08)
+
+
+def test_median_cuts_in_turn_go_down_to_single_points():
+    basis = SampletBasis(np.zeros((16, 2)), level=2)
+    np.testing.assert_allclose(basis.inverse(basis.transform(np.arange(16))), np.arange(16), atol=1e-13)

@@ -93,8 +93,9 @@ def _computed(decision: Decision, store: Store, pool: Pool) -> tuple[Array, list
             store.clear()
         raise
     if not rows:
+        causes = [*store.warnings(), _why_no_rows(config, notes)]
         store.clear()
-        raise SampletError(f"{config.name}: {_why_no_rows(config, notes)}")
+        raise SampletError(f"{config.name}: {'. As it is, '.join(causes)}")
     warnings = dict.fromkeys([*(earlier.warnings if earlier else []), *store.warnings()])
     notes += [WARNING + text for text in warnings]
     return record.as_table(rows), notes

@@ -28,7 +28,7 @@ from ...system.pools import Pool
 from ..config.checked import FMCA, Config
 from ..storage.record import Piece, Row
 from ..storage.unfinished import Store
-from . import Study, fill, filters_cost, filters_figure, fmca, streaming, why_left_out
+from . import Study, fill, filters_cost, filters_figure, fmca, own_points, streaming, why_left_out
 from .cost import Cost
 
 
@@ -101,6 +101,7 @@ class Filters(Study):
         fill(config, store, pool, fmca.limit_tree, {reference_group(config, run): run for run in range(config.runs)})
 
     def tabulate(self, config: Config, store: Store) -> tuple[list[Row], list[str]]:
+        own_points.check_they_follow_the_measure(config, store)
         exact = store["limit"]
         by_size: dict[int, list[Row]] = {size: [] for size in config.sizes}
         left_out: Counter[tuple[int, str]] = Counter()

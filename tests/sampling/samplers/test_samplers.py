@@ -9,9 +9,10 @@ from definitions import scaling_filters
 from helpers import SMALL, write_config
 from scipy import stats
 
-from samplet_cli import Beta, SampletError, TruncatedNormal, run, total_degree
+from samplet_cli import Beta, SampletError, TruncatedNormal, plugins, run, total_degree
+from samplet_cli.sampling.leaf_counts import worst_misfit
 from samplet_cli.sampling.moments import BLOCK
-from samplet_cli.sampling.samplers import Stream
+from samplet_cli.sampling.samplers import Sampler, Stream
 from samplet_cli.sampling.samplers.file import File
 from samplet_cli.sampling.samplers.halton import Halton
 from samplet_cli.sampling.samplers.random import Random
@@ -24,7 +25,13 @@ def radical_inverse(index, base):
     return (index % base + radical_inverse(index // base, base)) / base if index else Fraction(0)
 
 
-@pytest.fixture(params=["stream", "by_leaf", "halton", "sobol", "plain sobol", "npy", "hdf5"])
+# Every sampler is tested with its defaults, so a new one needs no entry here. These are further settings.
+VARIANTS = {"stream": Random(5), "by_leaf": Random(5, "by_leaf"), "late halton": Halton(101), "sobol 5": Sobol(5)}
+VARIANTS["plain sobol"] = Sobol(scramble=False)
+DEFAULTS = {name: kind() for name, kind in plugins.members(Sampler).items() if not kind.EXTERNAL}
+
+
+@pytest.fixture(params=[*DEFAULTS, *VARIANTS, "npy", "hdf5"])
 def sampler(request, tmp_path):
     """A function from the dimension to each kind of sampler."""
 
@@ -35,9 +42,7 @@ def sampler(request, tmp_path):
             file["deep/sites"], file["weights"] = points, np.ones(3)
         return File(tmp_path / f"p.{request.param}")
 
-    made = {"stream": Random(5), "by_leaf": Random(5, "by_leaf"), "halton": Halton(101), "sobol": Sobol(5)}
-    made["plain sobol"] = Sobol(scramble=False)
-    return lambda dimension: made.get(request.param) or own(dimension)
+    return lambda dimension: (DEFAULTS | VARIANTS).get(request.param) or own(dimension)
 
 
 @pytest.mark.parametrize("dimension", [1, 3])
@@ -178,3 +183,37 @@ def test_own_points_may_follow_the_measure_already(samplet):
     points = np.random.default_rng(0).beta(2, 3, (1000, 2))
     found = run(own_points(points, follows="measure"), overrides={"measure": BETA}).filters(1000)
     np.testing.assert_allclose(found[..., :6], scaling_filters(points, total_degree(2, 2), 1), atol=1e-12)
+
+
+@pytest.mark.parametrize(
+    ("draw", "keys", "overrides", "remedy"),
+    [
+        (lambda g: g.beta(2, 3, (1000, 2)), {}, {}, "set `measure` to theirs"),
+        (lambda g: g.beta(2, 3, (1000, 2)), {}, {"measure": BETA, "samples": [1000]}, "set sampler.follows: measure"),
+        (lambda g: g.random((1000, 2)), {"follows": "measure"}, {"measure": BETA}, "set `measure` to theirs"),
+        (lambda g: np.sort(g.random((1000, 1)), axis=0), {}, {"dimension": 1}, "shuffle the rows"),
+        (lambda g: g.random((1000, 2)) / 2, {}, {}, "set `measure` to theirs"),  # which leaves no row at all
+    ],
+)
+def test_own_points_that_do_not_follow_the_measure_get_a_warning(samplet, draw, keys, overrides, remedy):
+    config = own_points(draw(np.random.default_rng(0)), **keys)
+    options = [word for key, value in overrides.items() for word in ("--set", f"{key}={value}")]
+    output = samplet.invoke("run", config, *options).output
+    assert "don't follow the config's measure" in output
+    assert remedy in output
+
+
+def test_own_points_that_follow_the_measure_get_none(sampler, samplet):
+    points = Stream(sampler(2), 2, measure=Beta(2, 3), level=2).points(0, 90_000)
+    overrides = {"measure": BETA, "level": 2, "samples": [3000, 90_000]}
+    assert not run(own_points(points, follows="measure"), overrides=overrides).warnings
+
+
+def test_leaf_counts_raise_no_false_alarm_and_show_a_gentle_misfit():
+    generator = np.random.default_rng(0)
+    steep = 0.5 ** np.arange(64) / np.sum(0.5 ** np.arange(64))
+    for masses in (np.full(64, 1 / 64), steep, steep[::-1]):
+        for size in (10, 10**4, 10**12):
+            assert not any(worst_misfit(counts, masses) for counts in generator.multinomial(size, masses, 200))
+    tilted = np.linspace(0.97, 1.03, 1024) / 1024
+    assert worst_misfit(generator.multinomial(10**6, tilted), np.full(1024, 1 / 1024))

@@ -1,0 +1,111 @@
+"""Where the error of a tree sits: at which depth, and in which part of the domain."""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
+from matplotlib.colors import BoundaryNorm, LogNorm
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from ..arrays import Array, Floats
+from ..construction import dyadic
+from ..sampling.convergence import MOST, clusters_holding_most
+from . import style
+
+_COLOURS = "YlGnBu"
+_LEAST_RANGE = 10  # the factor that a map's colours span at least, so that an even error looks even
+_MOST_RANGE = 1e6  # and at most; less than that is rounding
+_PIXELS = 512  # along a side; a pixel shows the worst of its clusters on a line, and otherwise the mean of its cells
+_MOST_CROSSES = 64  # more would hide the map
+
+
+class ErrorMap(NamedTuple):
+    """The errors of a tree's non-leaf clusters, and which of its leaves are flipped."""
+
+    title: str
+    dimension: int
+    errors: Floats
+    flipped: Array
+
+
+def by_depth_and_place(title: str, errors_by_size: Mapping[int, Floats], chosen: ErrorMap) -> Figure:
+    """Draw the mean error at each depth against N, beside the map of one size."""
+    figure, grid = style.panels(1, 2, 5.6, 4.5)
+    _by_depth(grid[0, 0], title, errors_by_size)
+    _maps(figure, grid[0, 1:], [chosen])
+    return figure
+
+
+def side_by_side(maps: list[ErrorMap]) -> Figure:
+    """Draw maps with one scale of colours."""
+    figure, grid = style.panels(1, len(maps), 5.0, 4.5)
+    _maps(figure, grid[0], maps)
+    return figure
+
+
+def _by_depth(axes: Axes, title: str, errors_by_size: Mapping[int, Floats]) -> None:
+    errors = np.array(list(errors_by_size.values()))
+    depths = errors.shape[1].bit_length()
+    scale = ScalarMappable(BoundaryNorm(np.arange(depths + 1) - 0.5, depths), colormaps["viridis"].resampled(depths))
+    for depth in range(depths):
+        means = errors[:, dyadic.layer(depth)].mean(axis=1)
+        positive = np.where(means > 0, means, np.nan)
+        axes.plot(list(errors_by_size), positive, "o-", color=scale.cmap(depth), markersize=3, linewidth=1.2)
+    axes.update_datalim([(min(errors_by_size), errors.mean() or 1)])  # errors that are all 0 leave the axes no range
+    style.finish(axes, title, "points, $N$", "mean error of the clusters at one depth")
+    axes.figure.colorbar(scale, ax=axes, ticks=MaxNLocator(12, integer=True), label="depth, from the root's 0")
+
+
+def _maps(figure: Figure, row: Array, maps: list[ErrorMap]) -> None:
+    pictures = [_picture(one.errors, one.dimension) for one in maps]
+    largest = max(picture.max() for picture in pictures) or 1
+    least = max(min(picture.min() for picture in pictures), largest / _MOST_RANGE)
+    margin = max(_LEAST_RANGE * least / largest, 1) ** 0.5
+    scale = LogNorm(least / margin, largest * margin)
+    for axes, one, picture in zip(row, maps, pictures, strict=True):
+        depths = len(one.errors).bit_length()
+        on_a_line = one.dimension == 1
+        extent = (0, 1, depths - 0.5, -0.5) if on_a_line else (0, 1, 0, 1)
+        shown = np.maximum(picture if on_a_line else picture.T[::-1], least)
+        image = axes.imshow(shown, _COLOURS, scale, extent=extent, aspect="auto", interpolation="nearest")
+        axes.set(xlabel="$x_1$", ylabel="depth" if on_a_line else "$x_2$", box_aspect=1)
+        if on_a_line:
+            axes.yaxis.set_major_locator(MaxNLocator(integer=True))
+        count = f"{clusters_holding_most(one.errors):,} of {len(one.errors):,} clusters hold {MOST:.0%} of the error"
+        axes.set_title(f"{one.title}\n{count}", fontsize=10, parse_math=False)
+        _mark_flipped(axes, one, depths)
+    label = "error of the clusters above a leaf,\neach shared among its leaves"
+    if maps[0].dimension > 2:
+        label += ",\nand averaged over the other axes"
+    figure.colorbar(image, ax=list(row), label="error of a cluster" if on_a_line else label, shrink=0.85)
+
+
+def _picture(errors: Floats, dimension: int) -> Floats:
+    """Arrange the errors as an image: a row for each depth on a line, and otherwise a pixel for each cell."""
+    depths = len(errors).bit_length()
+    layers = [errors[dyadic.layer(depth)] for depth in range(depths)]
+    if dimension == 1:
+        pooled = [layer.reshape(min(len(layer), _PIXELS), -1).max(axis=1) for layer in layers]
+        return np.array([np.repeat(row, _PIXELS // len(row)) for row in pooled])
+    on_leaves = np.zeros(1)
+    for layer in layers:  # each cluster hands half of its own error, and of what it got, to either child
+        on_leaves = np.repeat((on_leaves + layer) / 2, 2)
+    cells_a_side = 2 ** (depths // dimension)
+    side = min(cells_a_side, _PIXELS)
+    cells = dyadic.positions(dimension, depths) * side // cells_a_side
+    picture = np.zeros((side, side))
+    np.add.at(picture, (cells[:, 0], cells[:, 1]), on_leaves)
+    return picture * side**2 / len(on_leaves)
+
+
+def _mark_flipped(axes: Axes, one: ErrorMap, depths: int) -> None:
+    if not 0 < one.flipped.sum() <= _MOST_CROSSES:
+        return
+    centres = (dyadic.positions(one.dimension, depths)[one.flipped] + 0.5) / 2 ** (depths // one.dimension)
+    heights = np.full(len(centres), depths - 0.7) if one.dimension == 1 else centres[:, 1]
+    axes.scatter(centres[:, 0], heights, 30, style.COLOURS[1], marker="x", label="flipped leaf")
+    axes.legend(loc="upper right", bbox_to_anchor=(1, -0.06), fontsize=8.5, frameon=False)

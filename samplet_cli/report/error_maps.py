@@ -1,0 +1,31 @@
+"""The errors of single clusters in a stored result, gathered for the figures that show where they sit."""
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from ..errors import SampletError
+from ..experiments.result import Result
+from ..figures import clusters
+from ..figures.clusters import ErrorMap
+
+
+def at_size(result: Result, size: int, title: str) -> ErrorMap:
+    """Average each cluster's error over the runs that enter the table, and mark the leaves that any of them flips."""
+    runs = result.runs_at(size)
+    errors = np.mean([result.cluster_errors(size, run) for run in runs], axis=0)
+    flipped = np.any([result.flipped_leaves(size, run) for run in runs], axis=0)
+    assert result.config
+    over_runs = f", mean of {len(runs)} runs" if len(runs) > 1 else ""
+    return ErrorMap(f"{title}N = {size:,}{over_runs}", result.config.dimension, errors, flipped)
+
+
+def figure(result: Result, size: float | None) -> Figure:
+    """Draw NAME_clusters, with the map at this size, or else at the largest."""
+    if not result.has_trees:
+        raise SampletError(f"{result.path} holds no clusters; --clusters needs the HDF5 file of a filter experiment")
+    sizes = result.table["n"].tolist()
+    if size is not None and size not in sizes:
+        raise SampletError(f"{result.name} has no row for {size:.15g} points; give --size as one of {sizes}")
+    maps = {n: at_size(result, n, "") for n in sizes}
+    errors = {n: one.errors for n, one in maps.items()}
+    return clusters.by_depth_and_place(result.title, errors, maps[size or sizes[-1]])
