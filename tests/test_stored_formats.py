@@ -20,7 +20,11 @@ NUMBERS = {
     for path in sorted(STORED.glob("numbers_*.yaml"))
     for name, case in yaml.safe_load(path.read_text()).items()
 }
-INTERFACE = yaml.safe_load((STORED / "interface_0.2.yaml").read_text())
+INTERFACES = {path.stem: yaml.safe_load(path.read_text()) for path in sorted(STORED.glob("interface_*.yaml"))}
+
+
+def released(part):
+    return [(release, name) for release, interface in INTERFACES.items() for name in interface[part]]
 
 
 def test_a_transform_on_degenerate_sites(samplet):
@@ -51,12 +55,12 @@ def test_unfinished_work_is_resumed(samplet, chunks):
 def test_a_config_keeps_its_numbers(samplet, name):
     """SciPy's L2-star discrepancy, which the release used, is itself good to about eight digits."""
     found, expected = run(NUMBERS[name]["config"], name=name).table, table(NUMBERS[name]["table"].splitlines())
-    assert found.dtype.names == expected.dtype.names
-    for column in found.dtype.names:
+    assert found.dtype.names[: len(expected.dtype.names)] == expected.dtype.names  # a new column goes at the end
+    for column in expected.dtype.names:
         np.testing.assert_allclose(found[column], expected[column], rtol=1e-7 if "l2" in column else 1e-10)
 
 
-@pytest.mark.parametrize("manual", ["manual_v1.md", "manual_0.2.md"])
+@pytest.mark.parametrize("manual", ["manual_v1.md", "manual_0.2.md", "manual_0.3.md"])
 def test_the_commands_of_the_manual(samplet, manual):
     """Its Python examples run as doctests. Runs at the paper's size are only checked and costed."""
     shutil.copytree(ROOT / "docs", "docs")
@@ -101,24 +105,34 @@ def test_an_unfinished_sweep_is_resumed(samplet, chunks):
     assert errors == pytest.approx([0.00040755030862060077, 0.019724578115403273], rel=1e-10)
 
 
-@pytest.mark.parametrize("name", INTERFACE["names"])
-def test_a_released_name_takes_its_arguments(name):
+def test_a_sweep_with_a_roster_opens_and_takes_more_runs(samplet, chunks):
+    shutil.copytree(STORED / "sweep_0.3", "results")
+    assert [result.config.convention for result in load("results/both.sweep")] == ["positive", "fmca"]
+    assert samplet("run", "results/both.yaml").count("finished already") == 2
+    extended = run("results/both.yaml", overrides={"runs": 3})
+    assert {number for number, _ in chunks} == {2}
+    for old, new in zip(extended, run("results/both.yaml", overrides={"runs": 3}, output="fresh"), strict=True):
+        np.testing.assert_allclose(old.table.tolist(), new.table.tolist(), rtol=1e-10)
+
+
+@pytest.mark.parametrize(("release", "name"), released("names"))
+def test_a_released_name_takes_its_arguments(release, name):
     """Later releases may add parameters, at the end and with defaults."""
     export, _, member = name.partition(".")
     found = getattr(samplet_cli, export)
     found = getattr(found, member) if member else found
-    if (released := INTERFACE["names"][name]) is None:
+    if (parameters := INTERFACES[release]["names"][name]) is None:
         return
     today = [
         f"{p.name}:{p.kind.name.lower()}" + ("" if p.default is p.empty else f"={p.default!r}")
         for p in inspect.signature(found).parameters.values()
         if p.name != "self"
     ]
-    assert today[: len(released)] == released
-    assert all("=" in added for added in today[len(released) :])
+    assert today[: len(parameters)] == parameters
+    assert all("=" in added for added in today[len(parameters) :])
 
 
-@pytest.mark.parametrize("command", INTERFACE["commands"])
-def test_a_released_command_takes_its_flags(command):
+@pytest.mark.parametrize(("release", "command"), released("commands"))
+def test_a_released_command_takes_its_flags(release, command):
     flags = {flag for option in main.get_command(None, command).params for flag in option.opts}
-    assert flags >= set(INTERFACE["commands"][command])
+    assert flags >= set(INTERFACES[release]["commands"][command])
