@@ -3,13 +3,18 @@
 import doctest
 import inspect
 import re
+import shlex
+import textwrap
+from pathlib import Path
 
 import numpy as np
 import pytest
+from click.testing import CliRunner
 from helpers import ROOT
 
 import samplet_cli
 from samplet_cli.commands import main
+from samplet_cli.experiments import studies
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
@@ -56,3 +61,39 @@ def test_links_lead_somewhere(path):
         if anchor:
             headings = re.findall(r"^#+ (.*)", found.read_text(encoding="utf-8"), re.MULTILINE)
             assert anchor in [re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings]
+
+
+def test_the_tutorial_works_in_an_empty_folder_and_prints_what_it_shows(samplet):
+    names, commands = {}, 0
+    for kind, block in re.findall(r"^```(\w+)\n(.*?)^```", page("tutorial.md"), re.MULTILINE | re.DOTALL):
+        if kind == "yaml":
+            Path(block.split()[1]).write_text(block)
+        elif kind == "python":
+            example = doctest.DocTestParser().get_doctest(block, names, "tutorial", None, 0)
+            assert not doctest.DocTestRunner(optionflags=doctest.ELLIPSIS).run(example, clear_globs=False).failed
+            names = example.globs
+        else:
+            for command, shown in re.findall(r"^\$ samplet (.*)\n((?:[^$].*\n)*)", block, re.MULTILINE):
+                printed = samplet(*shlex.split(command)).replace("\\", "/")
+                assert doctest.OutputChecker().check_output(shown, printed, doctest.ELLIPSIS), printed
+                commands += 1
+    assert commands == page("tutorial.md").count("$ samplet") > 0
+    assert Path("results/figures/signed_clusters.png").exists() and Path("both.pdf").exists()
+
+
+def test_the_help_of_run_has_a_config_that_works_and_every_key(samplet):
+    text = samplet("run", "--help")
+    Path("mine.yaml").write_text(textwrap.dedent(re.search(r"runs:\n(.*?)\n\n", text, re.DOTALL)[1]))
+    assert "fitted rate" in samplet("run", "mine.yaml")
+    for name, study in studies.by_name().items():
+        assert all(re.search(rf"\b{word}\b", text) for word in (name, *study.required, *study.optional))
+
+
+def test_the_shell_completes_shipped_names_and_own_files(samplet):
+    def offered(typed):
+        environment = {"_SAMPLET_COMPLETE": "bash_complete", "COMP_WORDS": f"samplet run {typed}", "COMP_CWORD": "2"}
+        return CliRunner().invoke(main, env=environment).output.split()
+
+    Path("d2_mine.yaml").touch()
+    assert offered("d2_m") == ["plain,d2_mc", "plain,d2_mc_fmca", "plain,d2_mine.yaml"]
+    assert offered("folder/") == ["file,folder/"]
