@@ -26,7 +26,7 @@ from ..storage import rosters
 from ..studies.cost import Cost, too_few_points
 from ..studies.streaming import SHARED_CHUNKS
 from ..sweep import Sweep
-from . import runner
+from . import reproduction, runner
 from .runner import Options
 from .stored_work import Decision, Files, decide
 
@@ -102,6 +102,8 @@ def run_all(planned: list[Planned], options: Options) -> Iterator[Result]:
             pool = replace(pool, recent=RecentTasks(SHARED_CHUNKS))
         run_one = partial(runner.run, options=options, pool=pool)
         yield from parallel_map(run_one, decisions, max_threads=2 if two_fit else 1)
+    if options.reproduced:
+        options.say(reproduction.remark_on_reproducing(options.reproduced))
 
 
 def _checked_cost(config: Config, threads: int) -> Cost:

@@ -23,12 +23,16 @@ def is_rounding(by_column: Differences) -> bool:
     return by_column is not None and all(difference <= ROUNDING for difference in by_column.values())
 
 
-def remark(table: Path, by_column: Differences) -> str:
-    """Say what became of the old table, and by how much the new one differs."""
+def remark_on_replacing(table: Path, by_column: Differences) -> str:
+    """Say by how much the new table differs from the old."""
     if by_column is None:
         return f"replacing {table}: the new table has other rows or columns"
-    if is_rounding(by_column):
-        largest = max(by_column.values())
-        return f"reproduced {table}, and left it as it is: the largest difference is {largest:.1g} (rounding)"
     changes = [f"{size:.1e} in {column}" for column, size in by_column.items() if not size <= ROUNDING]
     return f"replacing {table}: beyond rounding ({ROUNDING:g}), the new table differs by up to {', '.join(changes)}"
+
+
+def remark_on_reproducing(largest: dict[Path, float]) -> str:
+    """Say which tables were reproduced, from the largest difference in each."""
+    first, *others = largest
+    what = f"{len(largest)} tables in {first.parent}, and left them" if others else f"{first}, and left it"
+    return f"reproduced {what} unchanged: the largest difference is {max(largest.values()):.1g}, within rounding"

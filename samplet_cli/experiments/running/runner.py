@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from contextlib import ExitStack, nullcontext
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from ...arrays import Array
@@ -32,6 +32,7 @@ class Options:
     lock: bool = True
     say: Callable[[str], None] = print
     quiet: bool = False  # then it says only what the user could not expect
+    reproduced: dict[Path, float] = field(default_factory=dict)  # filled with the largest difference in each table
 
 
 def run(decision: Decision, options: Options, pool: Pool) -> Result:
@@ -120,6 +121,8 @@ def _publish(result: Result, store: Store, files: Files, options: Options) -> No
             aside.write_text(result.csv(), encoding="utf-8", newline="")
         pieces = ((group, store[group]) for group in result.study.groups(config))
         record.write(files.result, result.origin, config.indices, result.table, result.notes, pieces, store.folder)
-    if is_lone_table:
-        options.say(reproduction.remark(files.table, differences))
+    if differences and reproduction.is_rounding(differences):
+        options.reproduced[files.table] = max(differences.values())
+    elif is_lone_table:
+        options.say(reproduction.remark_on_replacing(files.table, differences))
     store.clear()
