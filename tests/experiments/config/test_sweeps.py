@@ -2,7 +2,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from helpers import SMALL, contents, write_config
+from helpers import ROOT, SMALL, contents, write_config
 
 from samplet_cli import load, run
 from samplet_cli.experiments.points_needed import size_for
@@ -73,3 +73,22 @@ def test_members_left_from_an_older_sweep_are_drawn_on_their_own(samplet, level)
     assert members_drawn() == [["small__degree=0", "small__degree=1"]]
     Path("results/small.sweep").unlink()  # as in a folder of release 0.2.0, where only the configs can tell
     assert len(members_drawn()) == (level == 1)
+
+
+@pytest.mark.parametrize(
+    "errors",
+    [[0.13, 0.12, 0.115, 0.11], [0.1, 0.03, 0.02, 0.019], [0.1, 0.05], [0.1, 0.09, 0.08, 0.002]],
+    ids=["a plateau", "a stall", "too few sizes", "a drop"],
+)
+def test_a_rate_that_has_not_settled_is_not_extrapolated(errors):
+    sizes = 1000 * 2.0 ** np.arange(len(errors))
+    assert [size_for(target, sizes, np.array(errors)) for target in (1, 1e-4)] == ["≤ 1.0e3", "–"]
+
+
+def test_the_plateau_of_flipped_signs_is_not_extrapolated_and_a_settled_rate_comes_true(samplet):
+    keys = {"samples.exponents": [11, 14], "reference": "exact", "sweep": {"convention": ["fmca"]}}
+    assert "†" not in run("d1_halton", overrides=keys).points_needed().splitlines()[-1]
+    rows = load(ROOT / "results/d2_halton.csv").table
+    early = size_for(1e-4, rows["n"][:-6], rows["limit_error"][:-6])
+    assert early.endswith("†")
+    assert float(early[:-1]) == pytest.approx(float(size_for(1e-4, rows["n"], rows["limit_error"])), rel=0.2)
