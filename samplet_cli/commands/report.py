@@ -14,12 +14,13 @@ def report(results: Path, check: bool) -> None:
     """Check the paper's claims. Writes README.md and the figures into the folder RESULTS (default: results)."""
     from ..report import page
     from ..report.collection import Collection
+    from ..report.verdicts import DIFFERS, remedy
 
     collection = Collection([results])
     verdicts, path = page.write(collection, results)
     for verdict in verdicts:
-        remark = ", for a known reason" if verdict.explanation else ""
-        click.echo(f"{verdict.claim.title:26}{verdict.word}{remark}")
+        remark = ", for a known reason" if verdict.word == DIFFERS and verdict.cause else ""
+        click.echo(f"{verdict.claim.title:30}{verdict.word}{remark}")
     click.echo(f"The report is in {path}")
     if collection.faults:
         raise SampletError(" | ".join(collection.faults))
@@ -27,5 +28,4 @@ def report(results: Path, check: bool) -> None:
     if check and failed:
         listed = "; ".join(f"{verdict.claim.title}: {verdict.word}" for verdict in failed)
         needed = sorted({name for verdict in failed for name in verdict.objections})
-        remedy = f"make what is lacking with: samplet run {' '.join(needed)} --force" if needed else f"see {path}"
-        raise SampletError(f"the paper is not reproduced ({listed}); {remedy}")
+        raise SampletError(f"the paper is not reproduced ({listed}); {remedy(needed, results) or f'see {path}'}")

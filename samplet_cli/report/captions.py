@@ -1,32 +1,68 @@
-"""What the report says under the figures that it knows, by their names."""
+"""What the report says under a figure. A caption describes what is drawn, and leaves conclusions to the verdicts."""
 
-OF_THE_PAPER = {
-    "fig1_leaf_sizes": "**Figure 1.** The smallest leaf against the number of points. Halton points fill the leaves "
-    "almost evenly from the start.",
-    "fig2_samplets_1d": "**Figure 2.** The root's scaling distribution and samplet for x² on the line, as the sample "
-    "grows. The black lines are their limits.",
-    "fig3_samplets_2d": "**Figure 3.** The same for xy on the square. The limit's contours run through every panel.",
-    "fig4_random": "**Figure 4.** The error of the filters for random points, with one standard deviation of the runs. "
-    "It bends down at the end because trial and reference share their points.",
-    "fig5_halton": "**Figure 5.** The same for Halton points. The slow phase and the drop belong to the library's "
-    "convention; with positive diagonals the error falls steadily.",
-    "flipped_leaves": "**The cause of the slow phase.** A leaf is *flipped* if a sign of its R differs between trial "
-    "and reference. The error follows the share of such leaves, and drops to the error without signs when the last "
-    "one goes.",
-}
+from collections.abc import Mapping
 
+from ..experiments.result import Result
+from .findings import in_words
+
+ByDimension = Mapping[int, Result]
+
+# By the figure's name. Each holds for any one of the shipped configs that share the figure.
 OF_THE_STUDIES = {
-    "anisotropic": "**Other index sets.** For a hyperbolic cross and a weighted set, the filters converge as they do "
-    "for total degree.",
-    "completeness": "**Completeness.** Projections onto the limit basis converge in L², at the full order for a smooth "
-    "function and at the order 1/2 for a jump.",
+    "anisotropic": "**Beyond total degree.** The error of the filters for another kind of index set.",
+    "completeness": "**Completeness.** The L² error of projecting a smooth function and a jump onto the limit basis.",
     "compression": "**Kernel matrices.** The entries a row that an error costs in the samplet basis, and where they "
     "lie.",
-    "measure": "**Other measures.** The filters converge for a beta and a truncated normal density too.",
-    "polynomials": "**Discrete orthonormal polynomials.** They converge uniformly, about as fast as the discrepancy of "
-    "the points falls.",
-    "samplers": "**Which points.** Random, Halton and scrambled Sobol points on the paper's trees. "
-    "[A table](figures/samplers.md) gives the points that each needs.",
+    "measure": "**Beyond the uniform measure.** The error of the filters for points with another density.",
+    "polynomials": "**Discrete orthonormal polynomials.** Their sup-norm error, beside the discrepancy of the points.",
+    "samplers": "**Which points.** The error against the exact limit. "
+    "[A table](figures/samplers.md) gives the points that an error takes.",
     "signs": "**Signs alone.** The same points with positive diagonals and with Householder's signs.",
     "smoke": "**The smoke test.** A small experiment with random points.",
 }
+
+
+def leaf_sizes(random: ByDimension, halton: ByDimension) -> str:
+    shown = _in_dimensions({"for random points": random, "for Halton points": halton})
+    has_runs = any(result.table["runs"].max() > 1 for result in random.values())
+    means = " Several runs are averaged." if has_runs else ""
+    return f"**Figure 1.** The smallest leaf against the number of points, {shown}.{means}"
+
+
+def samplets(dimension: int, points: str) -> str:
+    function = {1: "x² on the line", 2: "xy on the square"}[dimension]
+    limit = {1: "The black lines are their limits.", 2: "The limit's contours run through every panel."}[dimension]
+    return (
+        f"**Figure {dimension + 1}.** The root's scaling distribution and samplet for {function}, on ever more "
+        f"{points} points. {limit} No verdict rests on this figure; it is left to the eye."
+    )
+
+
+def errors(number: int, points: str, signed: ByDimension, positive: ByDimension) -> str:
+    shown = _in_dimensions({"with Householder's signs": signed, "with positive diagonals": positive})
+    sentences = [f"**Figure {number}.** The error of the filters for {points} points, {shown}."]
+    results = [*signed.values(), *positive.values()]
+    if any(result.table["runs"].max() > 1 for result in results):
+        sentences.append("An error bar is one standard deviation of the runs.")
+    if all(result.config and result.config.reference for result in results):
+        sentences.append("Trial and reference share their points, which lowers the error as N nears the reference.")
+    return " ".join(sentences)
+
+
+def flipped_leaves(signed: ByDimension, *, goes_further: bool) -> str:
+    further = " In d = 3, further sizes go on towards the reference." if goes_further else ""
+    return (
+        f"**Flipped leaves.** Their share, beside the error with and without signs, in d = {in_words(signed)}.{further}"
+    )
+
+
+def error_map(size: int, *, has_twin: bool) -> str:
+    twin = ", and on the right with positive diagonals" if has_twin else ""
+    return (
+        f"**Where the error sits.** The square at N = {size:,}, just before the error's largest fall, with "
+        f"Householder's signs{twin}. Each cluster's error is shared evenly among its leaves."
+    )
+
+
+def _in_dimensions(groups: dict[str, ByDimension]) -> str:
+    return ", and ".join(f"{what} in d = {in_words(results)}" for what, results in groups.items() if results)

@@ -15,7 +15,7 @@ _NOWHERE = np.empty(0)  # the points of a curve that is only there for the legen
 
 def leaf_sizes(random: ByDimension, halton: ByDimension) -> list[Panel]:
     panels = []
-    for title, results in {"Random points (mean over the runs)": random, "Halton points": halton}.items():
+    for title, results in {"Random points": random, "Halton points": halton}.items():
         lines = [Curve(r.table["n"], r.table["min_leaf"], _label(d, r), series=d - 1) for d, r in results.items()]
         if lines:
             lines[0] = lines[0]._replace(look="large")  # d = 2 would cover d = 1
@@ -40,7 +40,8 @@ def errors(results: ByDimension, sampler: str, slope: float) -> list[Panel]:
             for line in curves(result.table, result.config, "min_leaf", kind):
                 label = _label(dimension, result) if line.look == "solid" else None
                 lines.append(line._replace(series=dimension - 1, label=label))
-        lines.append(Curve(_NOWHERE, _NOWHERE, shadow, series=-1, look="shadow"))
+        if any(line.look == "shadow" for line in lines):
+            lines.append(Curve(_NOWHERE, _NOWHERE, shadow, series=-1, look="shadow"))
         guides = []
         if any(line.look == "law" for line in lines):
             lines.append(Curve(_NOWHERE, _NOWHERE, PREDICTED, look="law"))
@@ -50,10 +51,13 @@ def errors(results: ByDimension, sampler: str, slope: float) -> list[Panel]:
     return panels
 
 
-def flipped_leaves(results: ByDimension) -> list[Panel]:
+def flipped_leaves(results: ByDimension, further: Result | None = None) -> list[Panel]:
+    """Describe the error beside the share of flipped leaves. The `further` sizes continue the curves of d = 3."""
     panels = []
     for dimension, result in results.items():
         table = result.table
+        if further and dimension == 3:
+            table = np.concatenate([table, further.table[further.table["n"] > table["n"][-1]]])
         lines = [
             Curve(table["min_leaf"], table[FLIPPED], "share of flipped leaves, until none is left", 3, "dotted"),
             Curve(table["min_leaf"], table["scaling_error"], "error with Householder's signs", dimension - 1),

@@ -29,3 +29,9 @@ def figure(result: Result, size: float | None) -> Figure:
     maps = {n: at_size(result, n, "") for n in sizes}
     errors = {n: one.errors for n, one in maps.items()}
     return clusters.by_depth_and_place(result.title, errors, maps[size or sizes[-1]])
+
+
+def both_conventions(results: list[Result], size: int) -> Figure:
+    """Map the same points with Householder's signs and, if there is a second result, with positive diagonals."""
+    titles = ["FMCA's convention, ", "our convention, "]
+    return clusters.side_by_side([at_size(result, size, title) for result, title in zip(results, titles, strict=False)])

@@ -1,31 +1,30 @@
 """The report, as the README.md of a folder of results. It holds no date and no path, so it can be committed."""
 
 import re
+from collections import Counter
 from collections.abc import Iterator
 from pathlib import Path
 from urllib.parse import quote
 
 from ..errors import SampletError
-from ..experiments.config.checked import FMCA, POSITIVE
 from ..experiments.result import Result
 from ..files import atomic
 from . import gallery, table1
-from .captions import OF_THE_PAPER, OF_THE_STUDIES
+from .captions import OF_THE_STUDIES
 from .collection import Collection
+from .findings import in_words, signed
 from .gallery import Exhibit
-from .paper import CITATION, EXPERIMENTS, shipped_config
-from .verdicts import Verdict, judge
+from .paper import CITATION, is_as_shipped, objection
+from .verdicts import AGREES, DIFFERS, NOT_RUN, UNDECIDED, Verdict, judge
 
 _MARK = "<!-- Written by `samplet report`, which replaces any edit. -->"
-_CONVENTIONS = {POSITIVE: "ours", FMCA: "FMCA's"}
-_INTRODUCTION = f"""# Does the paper reproduce?
-
-This page checks the numerical claims of {CITATION}.
-Every verdict is computed from the results in this folder. The paper's own data and code are not public, so we compare
-with its Table 1 and with its words. Three numbers in a row are for d = 1 / 2 / 3.
-
-The errors depend on the signs in each QR. In *our* convention every R has a positive diagonal. *FMCA's* is that of the
-authors' library, which keeps Householder's signs."""
+_PAPER_PAGE = "docs/paper.md"
+_INTRODUCTION = f"""The paper is {CITATION}.
+Its own data and code are not public, so we compare with its Table 1 and with its words. Its figures 2 and 3 are left to
+the eye. Three numbers in a row are for d = 1 / 2 / 3."""
+_CONVENTIONS = """The errors depend on the signs in each QR. In *our* convention every R has a positive diagonal.
+*FMCA's* is that of the authors' library, which keeps Householder's signs. A leaf is *flipped* if one of those differs
+between trial and reference. Each claim is judged in one convention, and in the other too where this folder allows."""
 
 
 def write(collection: Collection, folder: Path) -> tuple[list[Verdict], Path]:
@@ -39,53 +38,85 @@ def write(collection: Collection, folder: Path) -> tuple[list[Verdict], Path]:
     rows = table1.rows(collection.paper)
     if rows:
         atomic.write_text(folder / "figures/table1.tex", table1.latex(rows))
-    blocks = [_MARK, _INTRODUCTION, *_verdicts(verdicts), *_table_1(rows), *_figures(collection, figures)]
+    blocks = [_MARK, "# Does the paper reproduce?", _answer(verdicts), _INTRODUCTION, *_verdicts(verdicts)]
+    blocks += [*_criteria(verdicts, folder), *_table_1(rows), *_figures(collection, figures)]
     atomic.write_text(path, "\n\n".join(blocks) + "\n")
     return verdicts, path
 
 
-def _verdicts(verdicts: list[Verdict]) -> Iterator[str]:
-    lines = ["| claim | verdict | the paper says | we measured | criterion | convention |", "|---" * 6 + "|"]
+def _answer(verdicts: list[Verdict]) -> str:
+    """Sum the verdicts up in a few sentences."""
+    counts = Counter(verdict.word for verdict in verdicts)
+    verbs = {
+        AGREES: ("agrees", "agree"),
+        DIFFERS: ("differs", "differ"),
+        UNDECIDED: ("is undecided", "are undecided"),
+        NOT_RUN: ("lacks the results that it needs", "lack the results that they need"),
+    }
+    parts = [f"{counts[word]} {forms[counts[word] > 1]}" for word, forms in verbs.items() if counts[word]]
+    sentences = [f"**Of the {len(verdicts)} claims that we check against this folder, {in_words(parts)}.**"]
+
+    only_with_signs: dict[str, list[str]] = {}  # the dimensions in which each such thing is seen
     for verdict in verdicts:
-        claim = verdict.claim
-        word = verdict.word if verdict.word == "agrees" else f"**{verdict.word}**"
-        measured = verdict.finding.measured if verdict.finding else "–"
-        lines.append(
-            f"| {claim.title} | {word} | {claim.statement} | {measured} | {claim.criterion} | {_both(verdict)} |"
-        )
+        if verdict.word == AGREES and _is_in_fmcas(verdict) and verdict.twin and not verdict.twin.holds:
+            thing, _, dimension = verdict.claim.title.removeprefix("The ").partition(", d = ")
+            only_with_signs.setdefault(thing[0].lower() + thing[1:], []).append(dimension)
+    if only_with_signs:
+        things = in_words(f"the {thing} (d = {in_words(where)})" for thing, where in only_with_signs.items())
+        sentences.append(f"We see {things} with the QR signs of the authors' library, but not with positive diagonals.")
+    sentences += [verdict.cause for verdict in verdicts if verdict.cause]
+    if unexplained := [f"*{v.claim.title}*" for v in verdicts if v.word == DIFFERS and not v.cause]:
+        sentences.append(f"We know of no reason for the difference in {in_words(unexplained)}.")
+    return "\n".join(sentences)
+
+
+def _verdicts(verdicts: list[Verdict]) -> Iterator[str]:
+    lines = ["| claim | verdict | we measured |", "|---|---|---|"]
+    for verdict in verdicts:
+        word = verdict.word if verdict.word == AGREES else f"**{verdict.word}**"
+        lines.append(f"| {verdict.claim.title} | {word} | {verdict.finding.measured if verdict.finding else '–'} |")
     yield "## Verdicts"
     yield "\n".join(lines)
 
-    for verdict in verdicts:
-        if verdict.word == "differs":
-            yield f"**{verdict.claim.title}.** {verdict.explanation or 'We know of no reason for this difference.'}"
+    for claim, finding, _, _ in verdicts:
+        if finding and finding.remark:
+            yield " ".join(filter(None, [f"**{claim.title}.**", finding.cause, finding.remark]))
     if objections := {name: text for verdict in verdicts for name, text in verdict.objections.items()}:
         yield "Some claims are not run, because"
         yield "\n".join(f"- `{name}` {_as_text(text)}" for name, text in sorted(objections.items()))
 
 
-def _both(verdict: Verdict) -> str:
-    """The convention of the verdict, and how the claim fares in the other."""
-    claim = verdict.claim
-    own = _CONVENTIONS[claim.convention]
-    (other,) = set(_CONVENTIONS.values()) - {own}
-    finding = verdict.other_finding
-    if finding is None:
-        return f"{own}; {other} {claim.in_the_other or 'is not run'}"
-    if verdict.finding and finding.holds == verdict.finding.holds:
-        return f"{own}; the same in {other}"
-    return f"{own}; **in {other} it {'agrees' if finding.holds else 'differs'}**: {finding.measured}"
+def _criteria(verdicts: list[Verdict], folder: Path) -> Iterator[str]:
+    items = []
+    for verdict in verdicts:
+        claim, twin = verdict.claim, verdict.twin
+        own, other = ("FMCA's", "ours") if _is_in_fmcas(verdict) else ("our", "FMCA's")
+        item = f"- **{claim.title}.** The paper says that {claim.statement}. "
+        item += f"This agrees if, in {own} convention, {claim.criterion}."
+        if twin:
+            item += f" In {other} it {AGREES if twin.holds else f'**{DIFFERS}**'}: {twin.measured}."
+        items.append(item)
+    is_in_the_clone = (folder.resolve().parent / _PAPER_PAGE).is_file()
+    page = f"[{_PAPER_PAGE}](../{_PAPER_PAGE})" if is_in_the_clone else f"`{_PAPER_PAGE}` in samplet's source"
+    yield "## Criteria and conventions"
+    yield _CONVENTIONS
+    yield "\n".join(items)
+    yield f"For how we read the paper, and for what does not fit when random points take FMCA's signs, see {page}."
+
+
+def _is_in_fmcas(verdict: Verdict) -> bool:
+    return verdict.claim.needs[0].endswith("_fmca")
 
 
 def _table_1(rows: list[list[str]]) -> Iterator[str]:
     if rows:
         yield "## Table 1"
         yield table1.markdown_body(rows)
-        yield f"{table1.CAPTION} The table is also there [in LaTeX](figures/table1.tex)."
+        yield f"{table1.caption(rows)} The table is also there [in LaTeX](figures/table1.tex)."
 
 
 def _figures(collection: Collection, figures: list[Exhibit]) -> Iterator[str]:
-    of_the_paper = [figure for figure in figures if figure.is_the_papers]
+    of_the_paper = [figure for figure in figures if figure.caption]
     studies = [figure for figure in figures if figure.name in OF_THE_STUDIES and _is_as_shipped(figure)]
     described = {figure.name for figure in (*of_the_paper, *studies)}
     own = [figure for figure in figures if figure.name not in described]
@@ -93,17 +124,18 @@ def _figures(collection: Collection, figures: list[Exhibit]) -> Iterator[str]:
     if of_the_paper:
         yield "## The paper's figures"
     for figure in of_the_paper:
-        variants = [result.name for result in figure.results if EXPERIMENTS[result.name].objection(result)]
+        variants = [result.name for result in figure.results if objection(result.name, result)]
         remark = f" Here, `{'`, `'.join(variants)}` could not be confirmed as the paper's." if variants else ""
-        yield from _figure(figure, OF_THE_PAPER[figure.name] + remark)
+        yield from _figure(figure, figure.caption + remark)
     if studies:
         yield "## Beyond the paper"
     for figure in studies:
         yield from _figure(figure, OF_THE_STUDIES[figure.name])
     if own:
-        yield "## Your own results"
+        are_known = all(result.config for figure in own for result in figure.results)
+        yield "## Your own results" if are_known else "## Other results"
     for figure in own:
-        yield from _figure(figure, _own_caption(figure))
+        yield from _figure(figure, f"**{_as_text(figure.name)}.** {_contents(figure)}")
     if collection.notes:
         yield "## Left out"
         yield "\n".join(f"- {_as_text(note)}" for note in collection.notes)
@@ -111,21 +143,22 @@ def _figures(collection: Collection, figures: list[Exhibit]) -> Iterator[str]:
 
 def _is_as_shipped(figure: Exhibit) -> bool:
     """Whether its results are those of the shipped configs, of which alone our caption is true."""
-    return bool(figure.results) and all(result.config == shipped_config(result.name) for result in figure.results)
+    return bool(figure.results) and all(map(is_as_shipped, figure.results))
 
 
-def _own_caption(figure: Exhibit) -> str:
-    name = f"**{_as_text(figure.name)}.**"
+def _contents(figure: Exhibit) -> str:
+    """Describe the result in a figure, or count them if there are several."""
     if not figure.results:
-        return f"{name} Data in their samplet basis."
+        return "Data in their samplet basis."
     if len(figure.results) > 1:
-        return f"{name} A comparison of {len(figure.results)} results."
-    return f"{name} {_as_text(_description(figure.results[0]))}."
+        return f"A comparison of {len(figure.results)} results."
+    return f"{_as_text(_description(figure.results[0]))}."
 
 
 def _description(result: Result) -> str:
-    rates = [f"{column} has the slope {rate:.2f}" for column, rate in result.rates().items()]
-    return "; ".join([*result.title.splitlines(), *rates])
+    column = result.study.main_error(result.table)
+    rate = result.rates().get(column)
+    return "; ".join(result.title.splitlines()) + ("" if rate is None else f"; {column} has the slope {signed(rate)}")
 
 
 def _figure(figure: Exhibit, caption: str) -> Iterator[str]:

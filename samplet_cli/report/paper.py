@@ -22,6 +22,7 @@ PUBLISHED = {
     "d2_halton": (536_879_054, 524_291),
     "d3_halton": (536_878_030, 1_048_578),
 }
+FURTHER_SIZES = "d3_halton_fmca_drop"  # the shipped config that goes on from d3_halton_fmca towards its reference
 _OPEN_CHOICES = ("seed", "draw", "chunk_size")  # the paper says nothing of these
 
 
@@ -42,9 +43,7 @@ class Experiment(NamedTuple):
 
     @property
     def config(self) -> Config:
-        config = shipped_config(self.name)
-        assert config is not None
-        return config
+        return paper_config(self.name)
 
     def resembles(self, result: Result) -> bool:
         """Whether it may stand in the paper's figures, which allow any level, sizes and seed."""
@@ -54,19 +53,6 @@ class Experiment(NamedTuple):
             return True
         same_keys = all(result.config[key] == self.config[key] for key in ("dimension", "index_set", "measure"))
         return same_keys and result.config.samplers[0].name == self.config.samplers[0].name
-
-    def objection(self, result: Result | None) -> str | None:
-        """Why a result of this name can't decide the paper's claims, if it can't."""
-        if result is None:
-            return "is missing"
-        if result.origin is None:
-            return "lacks its HDF5 file"
-        if changes := differences(result.origin.config, self.config, _OPEN_CHOICES, wording="is {} and not {}"):
-            return f"is a variant ({', '.join(changes)})"
-        table = result.path.with_suffix(".csv")
-        if table.exists() and not read_csv(table).agrees_with(result):
-            return "has other numbers in its CSV file than in its HDF5 file"
-        return None
 
 
 EXPERIMENTS = {
@@ -79,6 +65,39 @@ EXPERIMENTS = {
     )
 }
 REPRODUCED = [name for name in EXPERIMENTS if name not in shipped.OPTIONAL]  # by `make reproduce-figures`
+
+
+def twin_of(name: str) -> str:
+    """Name the same experiment in the other convention."""
+    return name.removesuffix("_fmca") if name.endswith("_fmca") else f"{name}_fmca"
+
+
+def objection(name: str, result: Result | None) -> str:
+    """Say why a result of this name can't decide the paper's claims, or return "" if it can."""
+    if result is None:
+        return "is missing"
+    if name not in (*EXPERIMENTS, FURTHER_SIZES):
+        return "is none of the paper's experiments"
+    if result.origin is None:
+        return "lacks its HDF5 file"
+    if changes := differences(result.origin.config, paper_config(name), _OPEN_CHOICES, wording="is {} and not {}"):
+        return f"is a variant ({', '.join(changes)})"
+    table = result.path.with_suffix(".csv")
+    if table.exists() and not read_csv(table).agrees_with(result):
+        return "has other numbers in its CSV file than in its HDF5 file"
+    return ""
+
+
+def is_as_shipped(result: Result) -> bool:
+    """Tell whether a result has the shipped config of its name, apart from the choices that the paper leaves open."""
+    config = shipped_config(result.name)
+    return bool(config and result.config and not differences(result.config, config, _OPEN_CHOICES))
+
+
+def paper_config(name: str) -> Config:
+    config = shipped_config(name)
+    assert config is not None
+    return config
 
 
 @cache

@@ -1,36 +1,30 @@
 """The paper's Table 1, with our values beside its own."""
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
+from ..arrays import Ints
 from ..experiments.result import Result
 from ..experiments.storage.record import read_piece
 from ..sampling.convergence import mean_and_std
 from .paper import EXPERIMENTS, PUBLISHED, Experiment
 
 _HEADER = ["points", "d", "J, ours", "N, ours", "N, paper", "smallest leaf, ours", "smallest leaf, paper"]
-CAPTION = "For random points the smallest leaf is the mean over the runs, ± its standard error."
 
 
-class SmallestLeaf(NamedTuple):
-    """Of the reference, over the runs."""
+def smallest_leaves(result: Result, size: int | None = None) -> Ints:
+    """Read the count of the smallest leaf in each run, at this size or in the reference."""
+    config = result.config
+    assert config
+    groups = (f"runs/{run}/{size or config.reference}" for run in range(config.runs))
+    return np.array([read_piece(result.path, group)["leaf_counts"].min() for group in groups])
 
-    mean: float
-    standard_error: float
-    runs: int
 
-    @classmethod
-    def of(cls, result: Result) -> "SmallestLeaf":
-        assert result.config
-        groups = (f"runs/{run}/{result.config.reference}" for run in range(result.config.runs))
-        counts = np.array([read_piece(result.path, group)["leaf_counts"].min() for group in groups])
-        mean, deviation = mean_and_std(counts)
-        return cls(mean, deviation / math.sqrt(len(counts)), len(counts))
-
-    def __str__(self) -> str:
-        return f"{self.mean:,.0f}" + (f" ± {self.standard_error:.0f}" if self.runs > 1 else "")
+def caption(table: list[list[str]]) -> str:
+    has_means = any("±" in cell for row in table for cell in row)
+    means = " An entry with ± is the mean over the runs, with its standard error." if has_means else ""
+    return f"The paper has J = 10, 5 and 3.{means}"
 
 
 def rows(results: dict[Experiment, Result]) -> list[list[str]]:
@@ -56,7 +50,7 @@ def rows(results: dict[Experiment, Result]) -> list[list[str]]:
 
 
 def markdown(table: list[list[str]]) -> str:
-    return f"# Table 1: the reference samples\n\nThe paper has J = 10, 5 and 3.\n{CAPTION}\n\n{markdown_body(table)}\n"
+    return f"# Table 1: the reference samples\n\n{caption(table)}\n\n{markdown_body(table)}\n"
 
 
 def markdown_body(table: list[list[str]]) -> str:
@@ -77,7 +71,7 @@ def latex(table: list[list[str]]) -> str:
         r"\hline",
         *body,
         r"\end{tabular}",
-        rf"\caption{{The reference samples, beside Table~1 of arXiv:2604.02150. {CAPTION}}}",
+        rf"\caption{{The reference samples, beside Table~1 of arXiv:2604.02150. {caption(table)}}}",
         r"\end{table}",
     ]
     return "\n".join(lines).replace("±", r"$\pm$") + "\n"
@@ -88,4 +82,7 @@ def _our_cells(result: Result) -> list[str]:
     level = str(result.config.level)
     if result.config.reference is None:
         return [level, "no reference", "no reference"]
-    return [level, f"{result.config.reference:,}", str(SmallestLeaf.of(result))]
+    counts = smallest_leaves(result)
+    mean, deviation = mean_and_std(counts.astype(float))
+    standard_error = f" ± {deviation / math.sqrt(len(counts)):.0f}" if len(counts) > 1 else ""
+    return [level, f"{result.config.reference:,}", f"{mean:,.0f}{standard_error}"]

@@ -1,46 +1,74 @@
-"""Each claim against the stored results."""
+"""Each claim judged against the stored results, and what to run for those that can't be."""
 
-from collections.abc import Mapping
+import shlex
+from collections.abc import Collection, Mapping
+from pathlib import Path
 from typing import NamedTuple
 
-from ..experiments.config.checked import FMCA, POSITIVE
+from ..errors import SampletError
 from ..experiments.result import Result
-from .claims import CLAIMS, Claim, Finding
-from .paper import EXPERIMENTS, Experiment
+from ..experiments.running.stored_work import Files, decide
+from .claims import CLAIMS
+from .findings import Claim, Finding
+from .paper import objection, paper_config, twin_of
+
+AGREES, DIFFERS, UNDECIDED, NOT_RUN = "agrees", "differs", "undecided", "not run"
 
 
 class Verdict(NamedTuple):
+    """How a claim fares."""
+
     claim: Claim
     finding: Finding | None  # None if it is not run
-    other_finding: Finding | None  # in the other convention
+    twin: Finding | None  # in the other convention
     objections: dict[str, str]  # by name, why a result that it needs does not count
 
     @property
     def word(self) -> str:
         if self.finding is None:
-            return "not run"
-        return "agrees" if self.finding.holds else "differs"
+            return NOT_RUN
+        return {True: AGREES, False: DIFFERS, None: UNDECIDED}[self.finding.holds]
 
     @property
-    def explanation(self) -> str | None:
-        return self.finding.explanation if self.finding else None
+    def cause(self) -> str:
+        return self.finding.cause if self.finding else ""
 
     @property
     def passes(self) -> bool:
-        return self.word == "agrees" or self.explanation is not None
+        return self.word == AGREES or bool(self.cause)
 
 
 def judge(results: Mapping[str, Result]) -> list[Verdict]:
-    objections = {name: experiment.objection(results.get(name)) for name, experiment in EXPERIMENTS.items()}
-
-    def find(claim: Claim, convention: str) -> tuple[Finding | None, dict[str, str]]:
-        names = [Experiment(points, dimension, convention).name for points, dimension in claim.needs]
-        against = {name: objection for name in names if (objection := objections[name])}
-        return None if against else claim.measure([results[name] for name in names]), against
-
+    counting = {name: result for name, result in results.items() if not objection(name, result)}
     verdicts = []
     for claim in CLAIMS:
-        finding, against = find(claim, claim.convention)
-        other_finding, _ = find(claim, FMCA if claim.convention == POSITIVE else POSITIVE)
-        verdicts.append(Verdict(claim, finding, other_finding, against))
+        against = {name: objection(name, results.get(name)) for name in claim.needs if name not in counting}
+        finding = twin = None
+        if not against:
+            finding = claim.judge([counting[name] for name in claim.needs], *map(counting.get, claim.helped_by))
+        twins = [twin_of(name) for name in claim.needs]
+        if claim.has_a_twin and all(name in counting for name in twins):
+            twin = claim.judge([counting[name] for name in twins])
+        verdicts.append(Verdict(claim, finding, twin, against))
     return verdicts
+
+
+def remedy(names: Collection[str], folder: Path) -> str:
+    """Say how to make these shipped experiments in the folder. Only those that need it get --force."""
+    forced = [name for name in names if _is_in_the_way(name, folder)]
+    plain = [name for name in names if name not in forced]
+    output = f"--output {shlex.quote(str(folder))}"
+    steps = [f"make what is lacking with `samplet run {' '.join(plain)} {output}`"] if plain else []
+    if forced:
+        files = [path for name in forced for path in Files.of(name, folder) if path.exists()]
+        replaced = ", ".join(path.name for path in files)
+        steps.append(f"`samplet run {' '.join(forced)} {output} --force` replaces your {replaced}")
+    return "; ".join(steps)
+
+
+def _is_in_the_way(name: str, folder: Path) -> bool:
+    """Tell whether `samplet run` would refuse what the folder holds under this name, or take it as finished."""
+    try:
+        return decide(paper_config(name), Files.of(name, folder), force=False).is_finished
+    except SampletError:
+        return True

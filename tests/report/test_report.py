@@ -2,6 +2,7 @@
 
 import json
 import re
+import shlex
 import shutil
 import sys
 from pathlib import Path
@@ -9,27 +10,46 @@ from pathlib import Path
 import h5py
 import numpy as np
 import pytest
+from click.testing import CliRunner
 from helpers import ROOT, write_config
 
+from samplet_cli.commands import main
 from samplet_cli.experiments.config import shipped
 from samplet_cli.experiments.result import read, read_csv
-from samplet_cli.report import gallery
-from samplet_cli.report.paper import EXPERIMENTS
+from samplet_cli.report import claims, gallery
+from samplet_cli.report.paper import EXPERIMENTS, FURTHER_SIZES, PUBLISHED, paper_config
 
-NAMES = [name for name in EXPERIMENTS if name not in shipped.OPTIONAL]
+NAMES = [*(name for name in EXPERIMENTS if name not in shipped.OPTIONAL), FURTHER_SIZES]
+BEFORE_THE_DROP = 134_225_870
+
+
+@pytest.fixture(scope="session")
+def trees(tmp_path_factory):
+    """A folder with the real trees in d = 2, just before the drop and in the reference."""
+    folder = tmp_path_factory.mktemp("trees")
+    options = ["--set", f"samples=[{BEFORE_THE_DROP}]", "--output", str(folder)]
+    assert CliRunner().invoke(main, ["run", "d2_halton", "d2_halton_fmca", *options]).exit_code == 0
+    return folder
 
 
 @pytest.fixture
-def paper(samplet, monkeypatch):
+def paper(samplet, monkeypatch, trees):
     """HDF5 files with the committed tables, and references whose smallest leaves scatter about the paper's."""
     Path("results").mkdir()
     for name in NAMES:
-        config, (_, smallest) = EXPERIMENTS[name].config, EXPERIMENTS[name].published
+        config, rows = paper_config(name), read_csv(ROOT / f"results/{name}.csv").table
+        _, smallest = EXPERIMENTS[name.removesuffix("_drop")].published
         with h5py.File(f"results/{name}.h5", "w") as file:
             file.attrs.update(format_version=1, kind="experiment", config=json.dumps(config.settings), notes="[]")
-            file["table"] = read_csv(ROOT / f"results/{name}.csv").table
+            file["table"] = rows
+            if (trees / f"{name}.h5").exists():
+                with h5py.File(trees / f"{name}.h5") as real:
+                    real.copy("runs", file)
             for run in range(config.runs):
-                file[f"runs/{run}/{config.reference}/leaf_counts"] = [smallest + 300 * (-1) ** run * (config.runs > 1)]
+                scatter = (-1) ** run * (config.runs > 1)
+                file[f"runs/{run}/{config.sizes[0]}/leaf_counts"] = [int(rows["min_leaf"][0]) + scatter]
+                if f"runs/{run}/{config.reference}" not in file:
+                    file[f"runs/{run}/{config.reference}/leaf_counts"] = [smallest + 300 * scatter]
     monkeypatch.setattr(gallery, "draw", lambda *_: [])  # drawing takes seconds
     return samplet
 
@@ -42,20 +62,26 @@ def spoil(name, column, change):
 
 
 def verdicts():
-    rows = re.findall(r"^\| (.+?) \| \**(agrees|differs|not run)\** \|", page(), re.MULTILINE)
-    return {word: [claim for claim, own in rows if own == word] for word in ("agrees", "differs", "not run")}
+    rows = re.findall(r"^\| (.+?) \| \**(agrees|differs|undecided|not run)\** \|", page(), re.MULTILINE)
+    words = ("agrees", "differs", "undecided", "not run")
+    return {word: [claim for claim, own in rows if own == word] for word in words}
 
 
 def page():
     return Path("results/README.md").read_text(encoding="utf-8")
 
 
-def test_all_agrees_but_for_the_explained_drop_in_three_dimensions(paper):
+def test_all_agrees_but_for_the_drop_in_three_dimensions_and_the_lack_of_points(paper):
     output = paper("report", "--check")
     assert output.splitlines()[-1].endswith("README.md")
-    assert (len(verdicts()["agrees"]), verdicts()["differs"]) == (9, ["The drop, d = 3"])
+    assert (len(verdicts()["agrees"]), verdicts()["undecided"]) == (10, ["The drop, d = 3"])
+    assert verdicts()["differs"] == ["Those clusters lack points"]
+    facts = ["10 agree, 1 differs and 1 is undecided", "8 of 1,023 clusters", "131,076 to 131,083"]
+    facts += ["178-fold between N = 4.0e8 and 4.7e8", "rests on our last size", "d = 1 has an early plateau"]
+    facts += ["69% of the clusters", "at least 16 / 18 / 48 random"]  # the fixture's least, and not its mean
+    assert not [fact for fact in facts if fact not in page()]
     assert "0.39% of the leaves are still flipped" in page()
-    assert page().count("**in ours it differs**") == 3
+    assert page().count("In ours it **differs**") == 4
     assert r"Halton & 3 & 3 & 536\,878\,030" in Path("results/figures/table1.tex").read_text()
 
 
@@ -69,6 +95,7 @@ def test_all_agrees_but_for_the_explained_drop_in_three_dimensions(paper):
         ("d3_halton", "scaling_error", lambda e, n: 2 * e, "Halton ahead of random"),
         ("d2_halton_fmca", "scaling_error", lambda e, n: e / n**0.3, "Slow Halton phase, d = 2"),
         ("d2_halton_fmca", "scaling_error", lambda e, n: e.clip(1e-3), "The drop, d = 2"),
+        (FURTHER_SIZES, "scaling_error", lambda e, n: e.clip(1e-3), "The drop, d = 3"),
         ("d3_halton_fmca", "flipped_share", lambda share, n: 0 * share, "The drop, d = 3"),
     ],
 )
@@ -92,7 +119,9 @@ def test_a_variant_a_lone_table_and_an_edited_one_do_not_count(paper):
     Path("results/d3_halton_fmca.h5").unlink()
     shutil.copy(ROOT / "results/d3_halton_fmca.csv", "results")
     Path("results/d1_mc.csv").write_text(read(Path("results/d2_mc.h5")).csv())
-    assert "samplet run d1_mc d2_halton_fmca d3_halton_fmca" in paper.refuses("report", "--check")
+    refusal = paper.refuses("report", "--check")
+    assert "`samplet run d3_halton_fmca --output results`" in refusal
+    assert "`samplet run d1_mc d2_halton_fmca --output results --force` replaces your d1_mc.h5, d1_mc.csv," in refusal
     assert verdicts()["agrees"] == ["Table 1, Halton"]
     assert all(text in page() for text in ("level is 1 and not 5", "lacks its HDF5 file", "other numbers in its CSV"))
 
@@ -102,7 +131,7 @@ def test_own_results_keep_their_names_as_text_and_the_bytes_repeat(samplet):
     samplet("run", write_config("a [b](c) <img> *d* | $e$"), "smoke")
     samplet("report")
     written = {path: path.read_bytes() for path in Path("results").rglob("*") if path.is_file()}
-    assert len(verdicts()["not run"]) == 10
+    assert len(verdicts()["not run"]) == 12
     studies, own = page().split("## Your own results")
     assert "The smoke test" in studies
     assert r"**a \[b\](c) \<img\> \*d\* \| \$e\$.**" in own
@@ -128,3 +157,66 @@ def test_a_quiet_run_prints_a_line_an_experiment(samplet):
 def test_the_makefile_leaves_out_the_optional_configs():
     patterns = re.findall(r"configs/([\w*]+\.yaml)", re.search("OPTIONAL :=.*", (ROOT / "Makefile").read_text())[0])
     assert {path.stem for pattern in patterns for path in (ROOT / "configs").glob(pattern)} == set(shipped.OPTIONAL)
+
+
+def test_the_remedy_works_in_the_folder_that_was_checked_and_replaces_nothing(paper):
+    Path("results").rename("my folder")
+    Path("my folder/d1_halton.h5").unlink()
+    others = {path: path.stat().st_mtime_ns for path in Path("my folder").glob("*.h5")}
+    (command,) = re.findall("`samplet (.*?)`", paper.refuses("report", "my folder", "--check"))
+    assert "--force" not in command
+    paper(*shlex.split(command))
+    paper("report", "my folder", "--check")
+    assert {path: path.stat().st_mtime_ns for path in others} == others
+    assert not Path("results").exists()
+
+
+def test_without_the_further_sizes_the_page_says_nothing_of_them_and_the_check_passes(paper):
+    for name in (FURTHER_SIZES, "d1_halton_fmca"):
+        Path(f"results/{name}.h5").unlink()
+    paper("report", "--check")
+    assert verdicts()["undecided"] == ["The drop, d = 3"]
+    assert not [text for text in ("178", "plateau", "](../docs") if text in page()]
+
+
+@pytest.mark.parametrize(
+    ("path", "change", "claim", "word", "passes"),
+    [
+        ("filters", lambda filters: np.roll(filters, 1, axis=2), "Few clusters hold the error", "differs", False),
+        ("leaf_counts", lambda counts: np.append(6, counts[1:]), "Those clusters lack points", "agrees", True),
+        ("leaf_signs", lambda signs: None, "Those clusters lack points", "differs", False),
+    ],
+)
+def test_the_last_remark_follows_the_trees(paper, path, change, claim, word, passes):
+    """Without a change, the dataset becomes the reference's, so that no leaf is flipped."""
+    with h5py.File("results/d2_halton_fmca.h5", "r+") as file:
+        dataset = file[f"runs/0/{BEFORE_THE_DROP}/{path}"]
+        changed = change(dataset[()])
+        dataset[...] = file[f"runs/0/536879054/{path}"] if changed is None else changed
+    assert (paper.invoke("report", "--check").exit_code == 0) == passes
+    assert claim in verdicts()[word]
+
+
+def test_correct_random_references_raise_a_false_alarm_less_than_once_in_100():
+    """Each mean takes ten of 4,000 simulated runs. The other mean is the paper's, or is simulated too."""
+    generator = np.random.default_rng(0)
+    alarms = np.zeros((2, 50_000), bool)
+    for name, leaves, known_deviation in (("d1_mc", 1024, 251), ("d2_mc", 1024, 252), ("d3_mc", 512, 374)):
+        size, published = PUBLISHED[name]
+        smallest = generator.multinomial(size, np.full(leaves, 1 / leaves), 4000).min(axis=1)
+        ours, theirs = generator.choice(smallest, (2, 50_000, 10)).mean(axis=2)
+        spread = claims.spread_of_difference(size, leaves, 10)
+        assert spread == pytest.approx(known_deviation * np.sqrt(2 / 10), rel=0.02)
+        alarms |= np.abs([ours - published, ours - theirs]) > claims.STANDARD_DEVIATIONS * spread
+    assert 0 < alarms.mean(axis=1).max() < 0.01
+
+
+def test_captions_tell_only_of_what_is_drawn(samplet, monkeypatch):
+    monkeypatch.setattr(gallery, "draw", lambda *_: [])
+    samplet("run", "d1_mc", "d2_halton", "--set", "samples=[5e4, 1e5]", "--set", "reference=exact", "--set", "runs=1")
+    samplet("run", "measure_beta")
+    samplet("report")
+    _, figures = page().split("## Table 1")
+    assert "for random points in d = 1, and for Halton points in d = 2" in figures
+    absent = ["standard", "averaged", "normal", "slow", "Householder", "share their points"]
+    assert not [word for word in absent if word in figures]

@@ -1,0 +1,165 @@
+"""The paper's last claims: Halton errors first fall slowly and then drop, as if some clusters were poorly resolved."""
+
+import numpy as np
+
+from ..arrays import Array
+from ..construction import dyadic
+from ..experiments.result import Result
+from ..experiments.storage.record import read_piece
+from ..experiments.studies.fmca import FLIPPED
+from ..sampling.convergence import MOST, clusters_holding_most
+from ..system.units import format_power
+from .findings import Claim, Finding, signed, slope
+from .paper import FURTHER_SIZES
+
+_SLOW = -0.75  # halfway between the Monte Carlo rate and the one that is expected of Halton points
+_SMALL_LEAVES = (100, 10_000)  # points; past the barely filled leaves, and well short of the reference
+_SUDDEN = 10  # fall in one doubling of N; the rate -1 gives 2, and 3 next to the reference
+_FEW = 0.05  # of the clusters; an error that is spread out takes more than half of them
+_STARVED = 0.5  # of the mean count; a leaf with that many points has just twice the error, at the rate -1
+_LEVEL = 2  # the factor within which errors count as a plateau
+
+
+def size_before_the_drop(result: Result) -> int:
+    """Return the size from which the error falls most to the next."""
+    return int(result.table["n"][np.argmax(_falls(result.table))])
+
+
+def _falls(table: Array) -> Array:
+    return np.asarray(table["scaling_error"][:-1] / table["scaling_error"][1:])
+
+
+def _largest_fall(table: Array) -> str:
+    row = int(np.argmax(_falls(table)))
+    return _fall(table[row], table[row + 1])
+
+
+def _fall(before: np.void, after: np.void) -> str:
+    factor = before["scaling_error"] / after["scaling_error"]
+    digits = f"{factor:.0f}" if factor >= _SUDDEN else f"{factor:.1f}"
+    return f"{digits}-fold between N = {format_power(before['n'])} and {format_power(after['n'])}"
+
+
+def _drops(table: Array) -> bool:
+    return bool(_falls(table).max() >= _SUDDEN)
+
+
+def _slow_phase(results: list[Result]) -> Finding:
+    table = results[0].table
+    least, most = _SMALL_LEAVES
+    rate = slope(table[(table["min_leaf"] >= least) & (table["min_leaf"] <= most)])
+    return Finding(f"slope {signed(rate)}", rate > _SLOW)
+
+
+def _drop_on_the_square(results: list[Result], on_the_line: Result | None = None) -> Finding:
+    table = results[0].table
+    remarks = []
+    if _drops(table) and not _drops(table[:-1]):
+        remarks.append(f"It rests on our last size: without that, the largest fall is {_largest_fall(table[:-1])}.")
+    if on_the_line and _drops(on_the_line.table):
+        early = on_the_line.table["scaling_error"][on_the_line.table["n"] <= size_before_the_drop(on_the_line)]
+        if early.max() < _LEVEL * early.min():
+            remarks.append(
+                "The paper does not mention that d = 1 has an early plateau and drop: the error stays between "
+                f"{early.min():.2f} and {early.max():.2f}, and then falls {_largest_fall(on_the_line.table)}."
+            )
+    return Finding(f"largest fall {_largest_fall(table)}", _drops(table), remark=" ".join(remarks))
+
+
+def _drop_in_the_cube(results: list[Result], further: Result | None = None) -> Finding:
+    """Call the drop undecided if flipped leaves still hold the error up, unless further sizes show no drop either."""
+    table = results[0].table
+    last = table[-1]
+    measured = f"largest fall {_largest_fall(table)}"
+    has_flips = FLIPPED in results[0].columns
+    flips_hold_it_up = has_flips and last["limit_error"] * _SUDDEN <= last["scaling_error"] <= last[FLIPPED]
+    if _drops(table) or not flips_hold_it_up or (further and not _drops(further.table)):
+        return Finding(measured, _drops(table))
+
+    cause = f"In d = 3 there is no drop up to our last size, N = {format_power(last['n'])}, "
+    remark = (
+        f"At that size, {last[FLIPPED]:.2%} of the leaves are still flipped. They keep the error at "
+        f"{format_power(last['scaling_error'])}, where it would be {format_power(last['limit_error'])} without signs. "
+        "The paper lists no trial sizes. "
+    )
+    if further is None:
+        remark += f"`{FURTHER_SIZES}` goes on towards the reference, but no result of it counts here."
+        return Finding(measured, None, cause + "but the paper's sizes may go further.", remark)
+    rows = further.table
+    with_all_those_flips = rows[rows[FLIPPED] == rows[FLIPPED][0]]
+    late_fall = _fall(with_all_those_flips[-1], rows[-1])
+    remark += (
+        f"Below its reference the error does fall {late_fall}. That is weak evidence, "
+        "since every flip must vanish as the trial nears the reference."
+    )
+    measured = f"no drop up to N = {format_power(last['n'])}; then {late_fall}"
+    return Finding(measured, None, cause + "and one that comes just below the reference proves little.", remark)
+
+
+def _few_clusters(results: list[Result], positive: Result | None) -> Finding:
+    size = size_before_the_drop(results[0])
+    errors = results[0].cluster_errors(size)
+    count = clusters_holding_most(errors)
+    measured = f"{count:,} of {len(errors):,} clusters hold {MOST:.0%} of it at N = {format_power(size)}"
+    remark = ""
+    if positive:
+        share = clusters_holding_most(positive.cluster_errors(size)) / len(errors)
+        remark = f"With positive diagonals, {MOST:.0%} of the error at that size takes {share:.0%} of the clusters."
+    return Finding(measured, count <= _FEW * len(errors), remark=remark)
+
+
+def _lack_of_points(results: list[Result]) -> Finding:
+    (result,) = results
+    size = size_before_the_drop(result)
+    counts = read_piece(result.path, f"runs/0/{size}")["leaf_counts"]
+    measured = f"every leaf has {counts.min():,} to {counts.max():,} points"
+    if counts.min() < _STARVED * counts.mean():
+        return Finding(measured, True)
+
+    errors = result.cluster_errors(size)
+    flipped = result.flipped_leaves(size)
+    is_above_a_flip = dyadic.subtree_sums(flipped.astype(int))[: len(errors)] > 0
+    share = errors[is_above_a_flip].sum() / errors.sum()
+    gain = errors.mean() / result.table["limit_error"][result.table["n"] == size].item()
+    if not (share >= MOST and gain >= _SUDDEN):
+        return Finding(measured, False)
+    cause = "The clusters that carry the error in d = 2 owe it to signs, not to a lack of points."
+    remark = (
+        f"Those above the {flipped.sum()} flipped leaves hold {share:.0%} of it, "
+        f"and the same points give a {gain:.0f} times smaller error without signs."
+    )
+    return Finding(measured, False, cause, remark)
+
+
+_SLOW_STATEMENT = "with few points a leaf, the rate is much worse than N^(−1+ε)"
+_SLOW_CRITERION = (
+    f"the slope is above {signed(_SLOW)} while the smallest leaf has {_SMALL_LEAVES[0]} to {_SMALL_LEAVES[1]:,} points"
+)
+_DROP_STATEMENT = "after the slow phase, the error suddenly drops"
+_DROP_CRITERION = f"the error falls {_SUDDEN}-fold from one of our sizes to the next, which at most doubles N"
+_SQUARE = ["d2_halton_fmca"]
+_CUBE = ["d3_halton_fmca"]
+
+CLAIMS = [
+    Claim("Slow Halton phase, d = 2", _SLOW_STATEMENT, _SLOW_CRITERION, _SQUARE, _slow_phase),
+    Claim("Slow Halton phase, d = 3", _SLOW_STATEMENT, _SLOW_CRITERION, _CUBE, _slow_phase),
+    Claim("The drop, d = 2", _DROP_STATEMENT, _DROP_CRITERION, _SQUARE, _drop_on_the_square, ["d1_halton_fmca"]),
+    Claim("The drop, d = 3", _DROP_STATEMENT, _DROP_CRITERION, _CUBE, _drop_in_the_cube, [FURTHER_SIZES]),
+    Claim(
+        title="Few clusters hold the error",
+        statement="the drop may be due to some clusters",
+        criterion=f"at most {_FEW:.0%} of the clusters hold {MOST:.0%} of the error, just before the drop in d = 2",
+        needs=_SQUARE,
+        judge=_few_clusters,
+        helped_by=["d2_halton"],
+        has_a_twin=False,
+    ),
+    Claim(
+        title="Those clusters lack points",
+        statement="those clusters may be poorly resolved at first, which we read as a lack of points",
+        criterion=f"some leaf then has less than {_STARVED:.0%} of the mean count",
+        needs=_SQUARE,
+        judge=_lack_of_points,
+        has_a_twin=False,
+    ),
+]
