@@ -101,8 +101,8 @@ def approximate(
 
     Raises:
         SampletError: For an argument out of range, or values of `f` that are not finite.
-        AccuracyWarning: As a warning, if refinement stops short of the tolerance: at 2^21 cells, 2^28 values
-            of `f`, 120 halvings of a side, the free memory, or the resolution of double precision.
+        AccuracyWarning: As a warning, if refinement stops short of the tolerance: at 2^21 cells, 2^28
+            nodes, 120 halvings of a side, the free memory, or the resolution of double precision.
 
     Example:
         >>> root = samplet_cli.approximate(lambda x: np.sqrt(x[:, 0]), 1, tolerance=1e-8, degree=4)

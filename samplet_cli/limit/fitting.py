@@ -66,6 +66,7 @@ class Fitter:
         self._gauss, self._lobatto = _rules(self.order)
         self.widest_gap = float(np.diff(self._gauss.nodes).max() / 2)
         self.first_depth = self._first_depth()
+        self._from_halves = np.stack([_from_halves(self._gauss), _from_halves(self._lobatto)], axis=1)
 
         boxes = box[None]
         for depth in range(self.first_depth):
@@ -80,12 +81,29 @@ class Fitter:
         """Gauss's and then Lobatto's, (n, cost, d)."""
         return np.concatenate([self._grid(boxes, self._gauss), self._grid(boxes, self._lobatto)], axis=1)
 
+    def values(self, nodes: Floats) -> Floats:
+        with np.errstate(over="ignore"):
+            return values_of(self.function, nodes, "the function") / self.unit
+
     def fit(self, boxes: Floats) -> Fit:
         with np.errstate(over="ignore", invalid="ignore"):
-            fit = self._fit(values_of(self.function, self.nodes(boxes), "the function") / self.unit)
+            fit = self._fit(self.values(self.nodes(boxes)))
         if not np.isfinite(fit.errors).all():
             raise SampletError("the square of the function overflows; it is too singular to approximate in L²")
         return fit
+
+    def interpolated(self, children: Floats, axes: Ints) -> Floats:
+        """Predict the values (n, cost) at the nodes of boxes from those (2n, cost) of their halves along these axes.
+
+        Halving moves the nodes along one axis only, so each lies on a line of its child's nodes.
+        """
+        predicted = np.empty((len(axes), self.cost))
+        for axis in np.unique(axes):
+            lines = (2, 2, self.order**axis, self.order, -1)  # the child, the rule, and the axes before, on and after
+            chosen = children.reshape(len(axes), *lines)[axes == axis]
+            lower, upper = np.moveaxis(self._from_halves[:, :, None] @ chosen, 1, 0)
+            predicted[axes == axis] = np.concatenate([lower, upper], axis=-2).reshape(-1, self.cost)
+        return predicted
 
     def are_wide(self, boxes: Floats) -> Array:
         """For each box and axis, whether the nodes of its halves would still lie some doubles apart."""
@@ -142,6 +160,14 @@ def _rules(order: int) -> tuple[Rule, Rule]:
     with_ends = np.array([-1, *inner, 1])
     shares = legendre.univariate(with_ends, order - 1)[:, -1] ** -2
     return Rule(nodes, weights / weights.sum()), Rule(with_ends, shares / shares.sum())
+
+
+def _from_halves(rule: Rule) -> Floats:
+    """Build the two matrices that interpolate from a half's nodes to those of the whole which lie in it."""
+    degree = len(rule.nodes) - 1
+    lower, upper = np.split(2 * rule.nodes, 2)
+    targets = legendre.univariate(np.array([lower + 1, upper - 1]), degree)
+    return np.asarray(targets @ np.linalg.inv(legendre.univariate(rule.nodes, degree)))
 
 
 def _spacings(boxes: Floats) -> Floats:

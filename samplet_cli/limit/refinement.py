@@ -3,7 +3,8 @@
 A cell's own nodes can mislead in two ways, and each has its guard.
 
 - A thin feature may fall between them, although a node of an ancestor has met it. So every value that the polynomials
-  don't explain stays on as a *witness*, against whichever leaf holds its point.
+  don't explain stays on as a *witness*, against whichever leaf holds its point. One that interpolation of the child's
+  own nodes does explain is let go, since those nodes tell the same. A smooth function thus leaves few witnesses.
 - Near a pole, most of the error lies closer in than any node. It then falls slowly from parent to child, and from
   that rate follows a *factor* by which the true error may be larger.
 
@@ -21,10 +22,11 @@ from . import evaluation
 from .fitting import Fitter, halves
 
 MAX_CELLS = 2**21
-MAX_VALUES = 2**28  # of the function
+MAX_VALUES = 2**28  # of the function, at the nodes of all cells
 MAX_HALVINGS = 120  # of one side
 _MAX_DEPTH = 960  # so that a cell's volume stays a normal double
 _BATCH = 2**17  # values in one call of the function
+_REMEMBERED = 2**21  # values, or 16 MB; those of later cells are computed again when they are halved
 _TELLING = 4  # times the aim; a witness that is off by less could hide little, even in every cell
 
 # The largest error, times its factor, is added to all of them. A single cusp can hide, whereas many average out.
@@ -61,7 +63,7 @@ class Tree:
 
     _BY_CELL = (
         *("boxes", "depths", "parents", "lower"),
-        *("coefficients", "errors", "_own_errors", "_largest_residuals", "_values", "_factors"),
+        *("coefficients", "errors", "_own_errors", "_largest_residuals", "_factors"),
     )
 
     def __init__(self, fitter: Fitter, aim: float) -> None:
@@ -76,7 +78,8 @@ class Tree:
         self.errors = root.errors
         self._own_errors = root.errors.copy()  # without the witnesses, which would blur the rate at which they fall
         self._largest_residuals = root.largest_residuals
-        self._values = root.values
+        self._values = np.empty((max(_REMEMBERED // fitter.cost, 1), fitter.cost))
+        self._values[0] = root.values
         self._factors = np.full(1, _LEAST_FACTOR)
         self._witnesses = _Witnesses(np.empty((0, fitter.dimension)), np.empty(0), np.empty(0, np.int64))
 
@@ -114,8 +117,10 @@ class Tree:
         has_moved = self.lower[self._witnesses.cells] > 0
         witnesses = [self._witnesses.only(~has_moved)]
         for batch in slices(len(cells), max(_BATCH // (2 * self.fitter.cost), 1)):
-            self._fit(children[2 * batch.start : 2 * batch.stop])
-            witnesses.append(self._heard(self._nodes_as_witnesses(cells[batch])))
+            values = self._fit(children[2 * batch.start : 2 * batch.stop])
+            expected = self.fitter.interpolated(values, self.depths[cells[batch]] % self.fitter.dimension)
+            nodes = self._nodes_as_witnesses(cells[batch])
+            witnesses.append(self._heard(nodes, is_news=np.abs(nodes.values - expected.ravel()) > self._telling))
         witnesses.append(self._heard(self._witnesses.only(has_moved)))
         self._witnesses = _Witnesses.joined(witnesses)
 
@@ -145,18 +150,22 @@ class Tree:
     def _open_error(self) -> float:
         return math.hypot(np.hypot.reduce(self.errors[self.open], initial=0), self._open_worst())
 
-    def _fit(self, cells: Ints) -> None:
+    def _fit(self, cells: Ints) -> Floats:
+        """Fit the polynomials of new cells, and return the function's values at their nodes."""
         fit = self.fitter.fit(self.boxes[cells])
         self.coefficients[cells] = fit.coefficients
         self.errors[cells] = self._own_errors[cells] = fit.errors * root_volumes(self.depths[cells])
         self._largest_residuals[cells] = fit.largest_residuals
-        self._values[cells] = fit.values
+        is_remembered = cells < len(self._values)
+        self._values[cells[is_remembered]] = fit.values[is_remembered]
+        return fit.values
 
     def _nodes_as_witnesses(self, cells: Ints) -> _Witnesses:
-        points = self.fitter.nodes(self.boxes[cells]).reshape(-1, self.fitter.dimension)
-        return _Witnesses(points, self._values[cells].ravel(), np.repeat(cells, self.fitter.cost))
+        points = self.fitter.nodes(self.boxes[cells])
+        values = self._values[cells] if cells.max() < len(self._values) else self.fitter.values(points)
+        return _Witnesses(points.reshape(-1, self.fitter.dimension), values.ravel(), np.repeat(cells, self.fitter.cost))
 
-    def _heard(self, witnesses: _Witnesses) -> _Witnesses:
+    def _heard(self, witnesses: _Witnesses, is_news: Array | bool = True) -> _Witnesses:
         """Hold witnesses of cells that were just halved against the children. Returns those that still tell."""
         lower = self.lower[witnesses.cells]
         axes = self.depths[witnesses.cells] % self.fitter.dimension
@@ -170,7 +179,7 @@ class Tree:
         is_unseen = unseen > 0
         root_sizes = math.sqrt(self.fitter.widest_gap) * root_volumes(self.depths[cells[is_unseen]])
         np.maximum.at(self.errors, cells[is_unseen], unseen[is_unseen] * root_sizes)
-        return witnesses._replace(cells=cells).only(misses > self._telling)
+        return witnesses._replace(cells=cells).only((misses > self._telling) & is_news)
 
     def _factors_from(self, cells: Ints, generations: range) -> Floats:
         """By the slowest rate at which the squared error has fallen, since any of these ancestors."""
@@ -216,6 +225,9 @@ def refine(fitter: Fitter, aim: float) -> tuple[Tree, str | None]:
         worst = tree.worst_leaves(at_most=(max_cells - tree.count) // 2)
         if not len(worst):
             return tree, f"the limit of {max_cells:,} cells"
+        worst = worst[: _affordable_halvings(fitter, len(worst))]
+        if not len(worst):
+            return tree, "the limit of the free memory"
         first_child = tree.count
         tree.halve(worst)
         tree.close_what_is_stuck(np.arange(first_child, tree.count))
@@ -223,7 +235,14 @@ def refine(fitter: Fitter, aim: float) -> tuple[Tree, str | None]:
 
 
 def _max_cells(fitter: Fitter) -> int:
-    """Growing an array takes 2.5 times its size, and at worst every second value is a witness, in two copies."""
-    numbers = len(fitter.indices) + 2 * fitter.dimension + 7 + fitter.cost
-    cell_bytes = 8 * (2.5 * numbers + fitter.cost * (fitter.dimension + 2))
-    return int(min(MAX_CELLS, MAX_VALUES // fitter.cost, machine.free() / cell_bytes))
+    """Limit the cells by their number, their values and their arrays, which take 2.5 times their size to grow."""
+    cell_bytes = 8 * 2.5 * (len(fitter.indices) + 2 * fitter.dimension + 7)
+    return int(min(MAX_CELLS, MAX_VALUES // fitter.cost, machine.free() / 2 / cell_bytes))
+
+
+def _affordable_halvings(fitter: Fitter, wanted: int) -> int:
+    """Limit one turn so that memory suffices even if all its nodes become witnesses, with room for copying them."""
+    halving_bytes = 8 * 4 * fitter.cost * (fitter.dimension + 2)
+    if wanted * halving_bytes < machine.NEGLIGIBLE:
+        return wanted
+    return int(machine.free() / halving_bytes)

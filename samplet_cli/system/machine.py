@@ -14,7 +14,7 @@ from .units import format_bytes
 _CGROUPS = Path("/sys/fs/cgroup")
 _THREAD_SPACE = 80e6  # the address space that a thread reserves for its stack and heap
 _MEMBERSHIP = Path("/proc/self/cgroup")  # psutil knows nothing of control groups
-_NEGLIGIBLE = 1e7  # bytes, for which looking up the limits would take longer than the work
+NEGLIGIBLE = 1e7  # bytes, for which looking up the limits would take longer than the work
 
 
 def cpus() -> int:
@@ -36,7 +36,7 @@ def free() -> float:
 
 def require(amount: float, what: str, remedy: str) -> None:
     """Refuse work that needs more than this many further bytes."""
-    if amount > _NEGLIGIBLE and amount > free():
+    if amount > NEGLIGIBLE and amount > free():
         raise SampletError(
             f"{what} needs about {format_bytes(amount)} of memory, and {format_bytes(free())} are left here; {remedy}"
         )
