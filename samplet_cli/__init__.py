@@ -20,7 +20,6 @@ if TYPE_CHECKING:
     from .construction.measures import Uniform as Uniform
     from .data.dataset import Dataset as Dataset
     from .data.reading import read_data as read_data
-    from .data.transforms import Transform as Transform
     from .experiments.result import Result as Result
     from .experiments.running.batch import run as run
     from .experiments.sweep import Sweep as Sweep
@@ -35,6 +34,7 @@ if TYPE_CHECKING:
     from .samplets.kernel_matrices.kernels import Matern as Matern
     from .sampling.convergence import cluster_errors as cluster_errors
     from .stored import load as load
+    from .transforms.transform import Transform as Transform
 
 __version__ = "0.4.0"
 _EXPORTS = {
@@ -43,7 +43,6 @@ _EXPORTS = {
     "construction.measures": ["Beta", "TruncatedNormal", "Uniform"],
     "data.dataset": ["Dataset"],
     "data.reading": ["read_data"],
-    "data.transforms": ["Transform"],
     "experiments.running.batch": ["run"],
     "experiments.sweep": ["Sweep", "compare"],
     "experiments.result": ["Result"],
@@ -55,6 +54,7 @@ _EXPORTS = {
     "samplets.kernel_matrices.kernels": ["Gaussian", "Matern"],
     "sampling.convergence": ["cluster_errors"],
     "stored": ["load"],
+    "transforms.transform": ["Transform"],
 }
 __all__ = ["AccuracyWarning", "SampletError"]
 __all__ += [name for names in _EXPORTS.values() for name in names]

@@ -4,8 +4,6 @@ from os import PathLike
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from .data import archive, compact
-from .data.transforms import Transform
 from .errors import SampletError
 from .experiments import result as results
 from .experiments import sweep
@@ -14,6 +12,8 @@ from .experiments.storage import rosters
 from .experiments.storage.origin import Origin
 from .experiments.sweep import Sweep
 from .files import hdf5
+from .transforms import archive, compact
+from .transforms.transform import Transform
 
 
 def load(path: str | PathLike[str]) -> Result | Sweep | Transform:

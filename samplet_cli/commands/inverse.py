@@ -11,9 +11,10 @@ import click
 @click.option("--force", is_flag=True, help="Replace an existing output.")
 def inverse(file: Path, output: Path, force: bool) -> None:
     """Reconstruct transformed data as CSV. FILE comes from transform."""
-    from ..data import archive, writing
+    from ..data import writing
     from ..files import atomic
     from ..system.progress import step
+    from ..transforms import archive
 
     atomic.check_output(output, file, force)
     with step(f"reading {file}"):

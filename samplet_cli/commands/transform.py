@@ -77,13 +77,14 @@ def transform(
     with step(f"reading {data}"), _loading_meanwhile(data):
         dataset = read_data(data, coords, values, **reading)
 
-    from ..data import archive, transforms
+    from ..transforms import archive
+    from ..transforms.transform import Reduction, transformed
 
     click.echo("\n".join([f"read {len(dataset.points)} points from {data}", *dataset.ranges(), *dataset.notes]))
     thresholding = (mode or "hard") if denoise else None
-    how = transforms.Reduction(keep, tolerance, max_error, thresholding, sigma, trees, compact or None)
+    how = Reduction(keep, tolerance, max_error, thresholding, sigma, trees, compact or None)
     with step("transforming"):
-        result = transforms.transform(dataset, data.name, degree, how, with_data=not without_data)
+        result = transformed(dataset, data.name, degree, how, with_data=not without_data)
     with step(f"writing {output}"):
         archive.write(result, output)
     click.echo("\n".join(result.summary()))

@@ -1,1 +1,1 @@
-"""Data on scattered sites: reading the files people have, and storing their transforms."""
+"""Reading other people's tables into a `Dataset`, and writing one as CSV. Nothing here knows of samplets."""

@@ -7,7 +7,6 @@ from typing import Any, NamedTuple
 
 from matplotlib.figure import Figure
 
-from ..data import archive
 from ..experiments.config import shipped
 from ..experiments.config.checked import FMCA, POSITIVE
 from ..experiments.result import Result
@@ -15,6 +14,7 @@ from ..experiments.sweep import Sweep
 from ..figures import charts, samplets, style
 from ..figures.panels import Panel, Pattern
 from ..files import atomic
+from ..transforms import archive
 from . import captions, convergence, error_maps, table1
 from .collection import Collection
 from .convergence import ByDimension

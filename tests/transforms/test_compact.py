@@ -10,7 +10,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from samplet_cli import SampletError, load, read_data
-from samplet_cli.data import packing
+from samplet_cli.transforms import packing
 
 TERRAIN = Path(__file__).parents[2] / "docs" / "terrain.csv"
 COMMAND = ["--coords", "1,2", "--values", "3,4", "--compact", "--output", "t.h5", "--force", "--missing", "none"]

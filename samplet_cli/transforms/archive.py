@@ -6,12 +6,12 @@ from pathlib import Path
 import h5py
 import numpy as np
 
+from ..data.dataset import Dataset
 from ..errors import SampletError
 from ..files import hdf5
 from ..samplets.basis import SampletBasis
 from . import compact, rounding
-from .dataset import Dataset
-from .transforms import Transform
+from .transform import Transform
 
 _FINGERPRINT_ROUNDING = 1e-11  # for each of its terms; a changed basis function moves it by about 0.01
 

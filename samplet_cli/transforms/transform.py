@@ -7,11 +7,11 @@ from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 import numpy as np
 
 from ..arrays import Floats, Ints, checked_integer, checked_number, magnitude, root_mean_square
+from ..data.dataset import Dataset
 from ..errors import AccuracyWarning
 from ..samplets.basis import SampletBasis
 from ..samplets.denoising import denoise
 from . import rounding
-from .dataset import Dataset
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -108,7 +108,7 @@ class Reduction(NamedTuple):
     compact: Literal[True] | None = None  # round them, rather than drop them, to meet `max_error`
 
 
-def transform(data: Dataset, source: str, degree: int, how: Reduction, *, with_data: bool = True) -> Transform:
+def transformed(data: Dataset, source: str, degree: int, how: Reduction, *, with_data: bool = True) -> Transform:
     basis = SampletBasis(data.points, degree)
     columns = None
     if how.compact:
