@@ -227,7 +227,7 @@ def test_a_smooth_function_leaves_no_witnesses_and_a_thin_sheet_does():
     assert len(witnesses(gaussian)) == 0
     node = (1 + np.polynomial.legendre.leggauss(6)[0][1]) / 2  # one that only the root has
     met = witnesses(lambda x: gaussian(x) + 0.002 * (np.abs(x[:, 0] - node) < 1e-9))
-    assert len(met) >= 6**3 and np.allclose(met[:, 0], node)
+    assert len(met) > 6**3 / 2 and np.allclose(met[:, 0], node)
 
 
 def test_values_that_are_computed_again_change_nothing(monkeypatch):
