@@ -89,7 +89,7 @@ def _words(columns: Columns) -> list[str]:
 
 def _read(source: Source) -> Dataset:
     with _opened(source) as table:
-        families = [table.families.get(plain(word), [word]) for word in source.wanted]
+        families = [table.families.get(plain(word), [word]) for word in table.source.wanted]
         wanted = [word for family in families for word in family]
         for word in wanted:
             if matching(word, table.grids) and word not in table.names:
@@ -156,7 +156,7 @@ def _dataset(table: Table, positions: list[int], dimension: int) -> Dataset:
     picked = table.read(positions, dimension)
     names = [table.names[position] for position in positions]
     plain_columns = [j for j in range(len(names)) if j not in picked.dates]
-    notes = list(picked.notes)
+    notes = [*table.notes, *picked.notes]
     kept = np.ones(len(picked.rows), bool)
     doubtful = {}
     given = table.source.options.missing

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from typing import ClassVar, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
@@ -30,6 +30,7 @@ class Table:
     names: list[str] = field(default_factory=list)
     families: dict[str, list[str]] = field(default_factory=dict)  # further names, which pick one column or several
     grids: list[str] = field(default_factory=list)  # names that can't be picked
+    notes: list[str] = field(default_factory=list)  # on the file, whatever columns are picked
     row_noun: ClassVar[str] = "row"
 
     def read(self, positions: Sequence[int], dimension: int) -> Picked:
@@ -68,15 +69,16 @@ class Table:
         ]
 
 
-def note_on_merged(name: str, numbers: Floats, count_distinct: Callable[[], int], *, are_dates: bool) -> list[str]:
-    """A note if time stamps that differ in the file, as by nanoseconds, have become the same double."""
-    if not are_dates and max(-numbers.min(), numbers.max()) < EXACT_INTEGERS:
+def note_on_rounding(name: str, numbers: Floats, entries: Callable[[], list[Any]], *, are_dates: bool) -> list[str]:
+    """Tell if doubles have merged time stamps that differ in the file, as by nanoseconds, or changed whole numbers."""
+    is_large = max(-numbers.min(), numbers.max()) >= EXACT_INTEGERS
+    may_be_merged = are_dates and not (np.diff(numbers) > 0).all()  # most series rise, which spares the sorting
+    if not is_large and not may_be_merged:
         return []
-    if (np.diff(numbers) > 0).all():  # as most series are; it spares the sorting
-        return []
-    doubles = len(np.unique(numbers))
-    if doubles == len(numbers) or (stamps := count_distinct()) <= doubles:
-        return []
-    return [
-        f"the {stamps} different entries of {name!r} are only {doubles} as doubles; count from the first to keep all"
-    ]
+    distinct, doubles = set(entries()), len(np.unique(numbers))
+    whole = (int(entry) for entry in map(str, distinct) if entry.removeprefix("-").isdecimal())
+    if any(float(number) != number for number in whole) or (are_dates and len(distinct) > doubles):
+        fate = f"are only {doubles}" if doubles < len(distinct) else "lose digits"
+        remedy = "count from the first to keep all"
+        return [f"the {len(distinct)} different entries of {name!r} {fate} as doubles; {remedy}"]
+    return []

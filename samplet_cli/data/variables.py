@@ -10,7 +10,7 @@ from ..arrays import Array, Floats
 from ..errors import SampletError
 from .names import numbered, plain
 from .source import Source
-from .tables import SHOWN, Picked, Table, note_on_merged
+from .tables import SHOWN, Picked, Table, note_on_rounding
 
 _BYTES_AN_ITEM = 24.0  # as stored, as a double, and in the rows that are kept
 _REAL = "biuf"  # NumPy's letters for kinds of items
@@ -24,14 +24,14 @@ class Variable(NamedTuple):
     load: Callable[[], Any]
     on_grid: bool = False  # whether a second axis is one of space or time, rather than a list of columns
     note: str = ""  # for whoever picks it
+    fill: float | None = None  # the value of entries that were never written
 
 
 class ArrayTable(Table):
     """Columns are 1-D arrays, and the columns NAME_1, NAME_2, … of a 2-D array, which NAME picks together."""
 
     def __init__(self, source: Source, variables: Mapping[str, Variable], notes: Sequence[str] = ()) -> None:
-        super().__init__(source)
-        self._notes = list(notes)
+        super().__init__(source, notes=list(notes))
         self._columns: list[Variable] = []
         for name, variable in variables.items():
             long_axes = sum(length != 1 for length in variable.shape)
@@ -73,12 +73,19 @@ class ArrayTable(Table):
         columns = [column[kept] for column in columns]
 
         dates = {}
-        for j, array in enumerate(arrays[:dimension]):
+        for j, position in enumerate(positions):
+            array, variable = arrays[j][kept], self._columns[position]
             if array.dtype.kind == _DATE:
-                dates[j] = np.datetime_as_string(array[kept]).tolist()
-            notes += note_on_merged(names[j], columns[j], partial(_count_distinct, array, kept), are_dates=j in dates)
-        own_notes = [self._columns[position].note for position in positions]
-        return Picked(columns, dates, rows[kept], [*self._notes, *filter(None, own_notes), *notes])
+                dates[j] = np.datetime_as_string(array).tolist()
+            notes += filter(None, [variable.note])
+            notes += note_on_rounding(names[j], columns[j], array.tolist, are_dates=j in dates)
+            is_told = variable.fill is not None and self.source.options.missing is None
+            if is_told and len(unwritten := rows[kept][columns[j] == variable.fill]):
+                notes.append(
+                    f"{names[j]!r} has the file's fill value in {self.where(unwritten)}, which may never have been "
+                    f"written; --missing {variable.fill!r} leaves such rows out"
+                )
+        return Picked(columns, dates, rows[kept], notes)
 
     def preview(self, count: int) -> tuple[list[list[str]], list[int]]:
         arrays = [column.load() for column in self._columns[:SHOWN]]
@@ -111,7 +118,3 @@ def _numbers(array: Array) -> Floats:
     if array.dtype.kind == _DATE:
         return (array - np.datetime64("1970-01-01")) / np.timedelta64(1, "D")
     return array.astype(np.float64)
-
-
-def _count_distinct(array: Array, kept: Array) -> int:
-    return len(np.unique(array[kept]))

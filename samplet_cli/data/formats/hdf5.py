@@ -5,10 +5,11 @@ from contextlib import ExitStack
 from functools import partial
 
 import h5py
+import numpy as np
 
 from ...arrays import Array
 from ...errors import SampletError
-from ...system.virtual_datasets import check_sources
+from ...system.foreign_hdf5 import check_sources, open_file
 from ..names import bare
 from ..source import Source
 from ..tables import Table
@@ -25,9 +26,7 @@ class HDF5(Format):
     magic = rb"(.{512}|.{1024}|.{2048})?\x89HDF\r\n"
 
     def open(self, source: Source, stack: ExitStack) -> Table:
-        # Only from the path can HDF5 find the files that a virtual dataset is made of.
-        where = stack.enter_context(source.open()) if source.is_packed else source.path
-        file = stack.enter_context(h5py.File(where, "r", locking=None if source.is_packed else False))
+        file = stack.enter_context(h5py.File(source.open()) if source.is_packed else open_file(source.path))
         datasets = {name: dataset for name, dataset in _datasets(file, source) if _holds_data(name, dataset)}
         is_netcdf = "_NCProperties" in file.attrs or any("_Netcdf4Dimid" in one.attrs for one in datasets.values())
         variables = {}
@@ -37,7 +36,7 @@ class HDF5(Format):
             for field in dataset.dtype.names or [None]:
                 load = partial(_load, source, dataset, field, is_netcdf)
                 column = f"{name}/{field}" if field else name
-                variables[column] = Variable(shape, load, on_grid, note_on_time(name, dataset.attrs))
+                variables[column] = Variable(shape, load, on_grid, note_on_time(name, dataset.attrs), _fill(dataset))
         has_dimensions = any("DIMENSION_LIST" in dataset.attrs for dataset in datasets.values())
         table = (NetCDFTable if has_dimensions else ArrayTable)(source, variables)
         table.families = _shared_names(datasets, table.names) | table.families
@@ -94,8 +93,15 @@ def _shared_names(datasets: dict[str, h5py.Dataset], columns: list[str]) -> dict
     }
 
 
+def _fill(dataset: h5py.Dataset) -> float | None:
+    """Return what unwritten entries read as, if the file's author chose that. It may be data too, so it is no mask."""
+    is_chosen = dataset.id.get_create_plist().fill_value_defined() == h5py.h5d.FILL_VALUE_USER_DEFINED
+    if not is_chosen or dataset.dtype.kind not in "iuf":
+        return None
+    return float(np.asarray(unpacked(np.array([dataset.fillvalue]), dataset.attrs, has_default_fill=False))[0])
+
+
 def _load(source: Source, dataset: h5py.Dataset, field: str | None, is_netcdf: bool) -> Array:
-    """The fill value of HDF5's storage is no mark for a missing value."""
     if dataset.is_virtual and source.is_packed:
         raise SampletError(f"{source.path}: {dataset.name!r} is a virtual dataset; unpack the file beside its sources")
     check_sources(dataset)

@@ -1,4 +1,4 @@
-"""Classic netCDF, and the conventions that it shares with netCDF 4. Values are masked as by the package netCDF4."""
+"""Classic netCDF, and the conventions that it shares with netCDF 4."""
 
 from collections.abc import Mapping
 from contextlib import ExitStack
@@ -25,6 +25,7 @@ _DEFAULT_FILL = {
     "float32": 9.969209968386869e36,
     "float64": 9.969209968386869e36,
 }
+_SINGLE_ROUNDING = 2e-7  # a scale in single precision may put the last valid value that far beyond its range
 
 
 class NetCDF(Format):
@@ -66,39 +67,39 @@ def unpacked(array: Array, attributes: Mapping[str, Any], *, has_default_fill: b
     if stored_type.kind == "i" and _text(attributes.get("_Unsigned", "")).lower() == "true":
         array = array.view(stored_type.str.replace("i", "u"))
 
-    def numbers(key: str, *, exactly: bool) -> Array:
-        return _in_type(attributes.get(key, []), stored_type, exactly=exactly).view(array.dtype)
+    def as_stored(given: Array) -> Array:
+        """A double beside single values means what it rounds to, and a negative number may stand for an unsigned."""
+        if stored_type.kind == "f":
+            with np.errstate(over="ignore"):
+                return given.astype(stored_type)
+        return given if array.dtype == stored_type else np.where(given < 0, given + 2.0 ** (8 * array.itemsize), given)
 
-    # A marker in double precision beside single values still means what it rounds to.
-    is_missing = np.isin(array, numbers("missing_value", exactly=stored_type.kind != "f"))
-    is_missing |= np.isin(array, numbers("_FillValue", exactly=stored_type.kind != "f"))
-    if has_default_fill and "_FillValue" not in attributes:
-        is_missing |= np.isin(array, np.array(_DEFAULT_FILL.get(stored_type.name, []), stored_type).view(array.dtype))
-    valid = numbers("valid_range", exactly=True)
-    least = valid[:1] if len(valid) == 2 else numbers("valid_min", exactly=True)
-    greatest = valid[1:] if len(valid) == 2 else numbers("valid_max", exactly=True)
-    if len(least):
-        is_missing |= array < least[0]
-    if len(greatest):
-        is_missing |= array > greatest[0]
+    default_fill: Any = _DEFAULT_FILL.get(stored_type.name, []) if has_default_fill else []
+    is_missing = np.isin(array, as_stored(_numbers(attributes.get("_FillValue", default_fill))))
+    is_missing |= np.isin(array, as_stored(_numbers(attributes.get("missing_value", []))))
 
-    if "scale_factor" in attributes or "add_offset" in attributes:
-        scale = float(np.ravel(attributes.get("scale_factor", 1))[0])
-        offset = float(np.ravel(attributes.get("add_offset", 0))[0])
-        array = array.astype(float) * scale + offset
-    return np.ma.masked_array(array, is_missing) if is_missing.any() else array
+    is_packed = "scale_factor" in attributes or "add_offset" in attributes
+    scale = float(np.ravel(attributes.get("scale_factor", 1))[0])
+    offset = float(np.ravel(attributes.get("add_offset", 0))[0])
+    values = array.astype(float) * scale + offset if is_packed else array
+
+    valid = _numbers(attributes.get("valid_range", []))
+    ends = np.split(valid, 2) if len(valid) == 2 else [attributes.get(key, []) for key in ("valid_min", "valid_max")]
+    for is_beyond, sign, end in zip((np.less, np.greater), (-1, 1), map(_numbers, ends), strict=True):
+        if len(end) and is_packed and end.dtype.kind == "f" != stored_type.kind:  # then it is in unpacked units
+            is_missing |= is_beyond(values, end[0] + sign * _SINGLE_ROUNDING * (abs(end[0]) + abs(offset)))
+        elif len(end):
+            is_missing |= is_beyond(array, as_stored(end)[0])
+    return np.ma.masked_array(values, is_missing) if is_missing.any() else values
 
 
-def _in_type(attribute: Any, kind: np.dtype, *, exactly: bool) -> Array:
-    """An attribute's numbers in the variable's type. None if it is text, or if they must not change but do."""
+def _numbers(attribute: Any) -> Array:
+    """Return an attribute's numbers, which are none if it holds other text."""
     given = np.ravel(attribute)
     try:
-        given = given.astype(float) if given.dtype.kind not in "iuf" else given
+        return given if given.dtype.kind in "iuf" else given.astype(float)
     except (ValueError, TypeError):
-        return np.empty(0, kind)
-    with np.errstate(over="ignore", invalid="ignore"):
-        cast = given.astype(kind)
-    return cast[:0] if exactly and not np.array_equal(cast, given, equal_nan=True) else cast
+        return np.empty(0)
 
 
 def _text(attribute: Any) -> str:

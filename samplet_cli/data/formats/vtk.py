@@ -3,6 +3,7 @@
 import math
 import re
 from contextlib import ExitStack
+from dataclasses import replace
 from itertools import chain
 from typing import Any
 
@@ -10,6 +11,7 @@ import numpy as np
 
 from ...arrays import Array
 from ...errors import SampletError
+from ..names import plain
 from ..source import Source
 from ..tables import Table
 from ..variables import ArrayTable
@@ -37,15 +39,20 @@ class Vtk(Format):
             raise ValueError(_gist(errors[0]) if errors else "it holds no mesh")
         notes = [f"VTK warns: {gist}" for gist in dict.fromkeys(map(_gist, complaints))]
 
-        arrays = dict(zip("xyz", _points(mesh).T, strict=True))
         data = mesh.GetPointData()
-        for array in filter(None, map(data.GetArray, range(data.GetNumberOfArrays()))):
-            name = array.GetName() or "data"
-            if name in ("x", "y", "z"):
-                notes.append(f"{name!r} is the coordinate, and the point array of that name is '{name}_data'")
-                name += "_data"
-            arrays[name] = vtk_to_numpy(array)
-        return ArrayTable.of(source, arrays, notes)
+        arrays = {
+            array.GetName() or "data": vtk_to_numpy(array)
+            for array in filter(None, map(data.GetArray, range(data.GetNumberOfArrays())))
+        }
+        # An array may be named like a coordinate. That name then means the array as a value, and else the coordinate.
+        coords, values = source.wanted[: source.dimension], source.wanted[source.dimension :]
+        axes = {axis: f"{axis}_coordinate" if axis in arrays and axis in map(plain, values) else axis for axis in "xyz"}
+        renamed = {name: f"{name}_data" for name in arrays if name in axes.values()}
+        notes += [f"{name!r} is the coordinate, and the point array of that name is '{name}_data'" for name in renamed]
+        columns = dict(zip(axes.values(), _points(mesh).T, strict=True))
+        columns |= {renamed.get(name, name): array for name, array in arrays.items()}
+        source = replace(source, wanted=[*(axes.get(plain(word), word) for word in coords), *values])
+        return ArrayTable.of(source, columns, notes)
 
 
 def _check_is_one_mesh(source: Source) -> None:

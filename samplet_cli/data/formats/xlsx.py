@@ -34,18 +34,23 @@ class Xlsx(Format):
         parts = [name for name in archive.namelist() if "worksheets/" in name]
         lacks_values = any(_FORMULA_WITHOUT_VALUE.search(archive.read(name)) for name in parts)
 
+        tables: dict[str, Table] = {}
         failures = []
         with warnings.catch_warnings(action="ignore", category=UserWarning):  # of styles that openpyxl can't keep
-            book = _workbook(file, data_only=True)
+            sheets = _workbook(file, data_only=True).worksheets
             formulas = _workbook(file, data_only=False) if lacks_values else None
-            sheets = sorted(book.worksheets, key=lambda one: (one.sheet_state != "visible", one is not book.active))
-            for sheet in sheets:  # the first that has the columns
-                notes = [f"read the sheet {sheet.title!r}, one of {len(sheets)}"] if len(sheets) > 1 else []
+            for sheet in sorted(sheets, key=lambda one: one.sheet_state != "visible"):
                 try:
-                    return _table(source, sheet, formulas[sheet.title] if formulas else None, notes)
+                    tables[sheet.title] = _table(source, sheet, formulas[sheet.title] if formulas else None)
                 except SampletError as error:
                     failures.append(error)
-        raise failures[0]
+        if not tables:
+            raise failures[0]
+        first, *others = tables
+        if len(sheets) > 1:
+            rivals = f"; those columns are also in {', '.join(map(repr, others))}" if others else ""
+            tables[first].notes.insert(0, f"read the sheet {first!r}, one of {len(sheets)}{rivals}")
+        return tables[first]
 
 
 def _workbook(file: BinaryIO, *, data_only: bool) -> Any:
@@ -54,14 +59,14 @@ def _workbook(file: BinaryIO, *, data_only: bool) -> Any:
     return openpyxl.load_workbook(file, read_only=True, data_only=data_only)
 
 
-def _table(source: Source, sheet: Any, formulas: Any, notes: list[str]) -> Table:
+def _table(source: Source, sheet: Any, formulas: Any) -> Table:
     rows = _rows(source, sheet)
     uncomputed = _uncomputed(sheet, formulas) if formulas else []
     for i, j in uncomputed:
         rows[i][j] = 0  # keeps its line a row; it is never read
     has_commas = source.options.decimal or any(_may_have_a_decimal_comma(cell) for row in rows for cell in row)
     lines = ["\t".join(_text(cell, without_mark=bool(has_commas)) for cell in row) for row in rows]
-    table = open_table(source.with_options(delimiter="\t"), pa.array(lines, pa.large_string()), notes)
+    table = open_table(source.with_options(delimiter="\t"), pa.array(lines, pa.large_string()), [])
     table.faults = {(i + 1, j): _NO_VALUE for i, j in uncomputed}
     pick(source.wanted, table.names, source.path)
     return table

@@ -17,7 +17,7 @@ import numpy as np
 
 from ...arrays import Array, Floats
 from ...errors import SampletError
-from ...system.virtual_datasets import check_sources
+from ...system.foreign_hdf5 import check_sources, open_file
 from ..moments import BLOCK
 from . import Sampler, Stream
 
@@ -108,7 +108,7 @@ class File(Sampler):
             raise SampletError(f"there is no file {self.path}; give its path, relative to the config")
         try:
             if h5py.is_hdf5(self.path):
-                with h5py.File(self.path, "r", locking=False) as file:  # by its path, for a virtual dataset's sake
+                with open_file(self.path) as file:
                     array = self._choose(file)
                     check_sources(array)
                     yield _Rows(array.shape, lambda start, stop: array[start:stop])

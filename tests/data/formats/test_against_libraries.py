@@ -14,7 +14,7 @@ import xarray
 from vtkmodules import vtkIOLegacy
 from vtkmodules.util.numpy_support import vtk_to_numpy
 
-from samplet_cli import SampletError, read_data
+from samplet_cli import SampletError, read_data, run
 from samplet_cli.data.source import Source
 
 CASES = Path(__file__).parents[1] / "text" / "cases"
@@ -33,7 +33,7 @@ KEPT_ROWS = [
     {"i1": "012345678", "i2": "01234567", "f4": "01234567"},
     {"i1": "012345678", "i2": "01234567", "f4": "01234567"},
     {"i1": "1237", "i2": "1237", "f4": "1237"},
-    {"i1": "012345678", "i2": "01234567", "f4": "01"},
+    {"i1": "1237", "i2": "1237", "f4": "01"},
     {"i1": "1234678", "i2": "123467", "f4": "01234567"},
     {"i1": "0123467", "i2": "0123467", "f4": "0123467"},
     {"i1": "1237", "i2": "1237", "f4": "1237"},
@@ -46,6 +46,7 @@ KEPT_ROWS = [
 @pytest.mark.parametrize("form", ["NETCDF3_CLASSIC", "NETCDF4"])
 def test_netcdf_is_masked_as_by_netcdf4(samplet, form, kind, attributes):
     kept_rows = list(map(int, KEPT_ROWS[ATTRIBUTES.index(attributes)][kind]))
+    is_in_unpacked_units = kind != "f4" and attributes.get("valid_range") == [0.5, 2.5]
     attributes = dict(attributes)
     with netCDF4.Dataset("t.nc", "w", format=form) as file, warnings.catch_warnings(action="ignore"):
         file.createDimension("n", 9)
@@ -59,6 +60,8 @@ def test_netcdf_is_masked_as_by_netcdf4(samplet, form, kind, attributes):
         except TypeError:  # it can't make its own default fill value unsigned
             file["v"].set_auto_mask(False)
             expected = np.ma.masked_outside(file["v"][:], 2, np.array(-3, kind).view(f"u{kind[1]}"))
+    if is_in_unpacked_units:  # netCDF4 passes over such a range
+        expected = np.ma.masked_outside(expected, 0.5, 2.5)
     data = read_data("t.nc", "x", "v", missing="none")
     assert data.points.ravel().tolist() == kept_rows, "our reading is wrong"
     assert np.flatnonzero(~np.ma.getmaskarray(expected)).tolist() == kept_rows, "netCDF4 has changed"
@@ -154,12 +157,15 @@ def test_numeric_cells_have_no_decimal_mark(samplet, decimal):
     assert read_data("t.xlsx", "x", "z", decimal=decimal).values.ravel().tolist() == [1.234, 2.5, -1.5e-7]
 
 
-def test_the_active_sheet_comes_first(samplet):
-    book = workbook([[1, 1]], [[1, 2]], [[1, 3]])
+def test_the_first_visible_sheet_with_the_columns_is_read_whichever_was_clicked(samplet):
+    book = workbook([[1, 1]], [[1, 9]], [[1, 2]], [[1, 3]])
     book.worksheets[0].sheet_state = "hidden"
-    book.active = 2
+    book.worksheets[1]["B1"] = "other"
+    book.active = 3
     book.save("t.xlsx")
-    assert read_data("t.xlsx", "x", "z").values[0, 0] == openpyxl.load_workbook("t.xlsx").active["B2"].value == 3
+    data = read_data("t.xlsx", "x", "z")
+    assert data.values[0, 0] == 2
+    assert data.notes == ["read the sheet 'Sheet2', one of 4; those columns are also in 'Sheet3', 'Sheet'"]
 
 
 def test_formulas_without_values(samplet):
@@ -191,3 +197,86 @@ def test_running_out_of_memory_blames_the_file(samplet, monkeypatch):
     Path("t.csv").write_text("1,2\n")
     monkeypatch.setattr(Source, "content", fail)
     assert "take a part of it" in samplet.refuses("show", "t.csv")
+
+
+@pytest.mark.parametrize(
+    ("kind", "stored", "attributes", "kept"),
+    [
+        ("i2", [-1, 0, 500, 1000, 1001], {"scale_factor": np.float32(0.1), "valid_range": [0.0, 100.0]}, [1, 2, 3]),
+        ("i2", [-1, 0, 500, 1000, 1001], {"add_offset": 100.0, "valid_max": np.float32(600)}, [0, 1, 2]),
+        ("i2", [-1, 0, 500, 1000, 1001], {"scale_factor": 0.1, "valid_range": np.int16([0, 500])}, [1, 2]),
+        ("i2", [-1, 0, 500, 1000, 1001], {"valid_range": [-0.5, 40000.0]}, [1, 2, 3, 4]),
+        ("f4", [0.0, 0.1, 0.2, 0.3, 0.4], {"valid_range": [0.1, 0.3]}, [1, 2, 3]),
+    ],
+)
+def test_the_units_and_the_precision_of_a_valid_range(samplet, kind, stored, attributes, kept):
+    with netCDF4.Dataset("t.nc", "w") as file:
+        file.createDimension("n", 5)
+        file.createVariable("x", "f8", ["n"])[:] = np.arange(5)
+        file.createVariable("v", kind, ["n"])[:] = stored
+        file["v"].setncatts(attributes)
+    assert read_data("t.nc", "x", "v").points.ravel().tolist() == kept
+
+
+def virtual(path, source_file):
+    layout = h5py.VirtualLayout((400,), float)
+    layout[:] = h5py.VirtualSource(source_file, "z", (400,))
+    with h5py.File(path, "w") as file:
+        file["x"] = np.arange(400)
+        file.create_virtual_dataset("z", layout)
+
+
+@pytest.fixture
+def nested(samplet):
+    """in/top.h5 takes z from in/middle.h5, which takes it from in/part.h5."""
+    Path("in").mkdir()
+    with h5py.File("in/part.h5", "w") as file:
+        file["x"], file["z"] = np.arange(400), np.linspace(0, 1, 400)
+    virtual("in/middle.h5", "part.h5")
+    virtual("in/top.h5", "middle.h5")
+    return np.linspace(0, 1, 400).tolist()
+
+
+@pytest.mark.parametrize("options", [{}, {"mode": "r+"}, {"locking": False}, {"locking": True}], ids=str)
+@pytest.mark.parametrize("name", ["in/part.h5", "in/top.h5"])
+def test_a_file_that_the_caller_has_open(nested, name, options):
+    config = {"dimension": 1, "level": 1, "samples": [400], "sampler": {"type": "file", "path": name, "dataset": "z"}}
+    with h5py.File(name, **options) as file:
+        assert read_data(name, "x", "z").values.ravel().tolist() == nested
+        assert run(config, name="own").table["min_leaf"][0] == 200
+        assert file["x"][1] == 1
+
+
+def test_sources_further_down_behind_a_link_and_in_use(nested):
+    Path("link.h5").symlink_to("in/top.h5")
+    assert read_data("link.h5", "x", "z").values.ravel().tolist() == nested
+    with h5py.File("in/part.h5"):
+        assert read_data("in/top.h5", "x", "z").values.ravel().tolist() == nested
+    with h5py.File("in/part.h5", locking=False), pytest.raises(SampletError, match="in use"):
+        read_data("in/top.h5", "x", "z")
+    Path("in/part.h5").unlink()
+    with pytest.raises(SampletError, match=r"part\.h5, which is not there"):
+        read_data("in/top.h5", "x", "z")
+    virtual("in/part.h5", "top.h5")
+    with pytest.raises(SampletError, match="takes data from"):
+        read_data("in/top.h5", "x", "z")
+
+
+@pytest.mark.parametrize("fill", [-1.5, 0.0, None])
+def test_unwritten_entries_with_a_chosen_fill_value_get_a_note(samplet, fill):
+    with h5py.File("t.h5", "w") as file:
+        file["x"] = np.arange(1, 5)
+        file.create_dataset("z", (4,), float, fillvalue=fill)[:3] = [-2, 1, 2]
+    notes = read_data("t.h5", "x", "z").notes
+    assert len(notes) == (fill is not None)
+    if notes:
+        assert "fill value in row 3" in notes[0]
+        assert len(read_data("t.h5", "x", "z", missing=re.search(r"--missing (\S+)", notes[0])[1]).values) == 3
+
+
+def test_in_vtk_z_is_the_array_as_a_value_and_the_coordinate_as_a_coordinate(samplet):
+    array = "POINT_DATA 2\nSCALARS z double\nLOOKUP_TABLE default\n7 8\n"
+    Path("t.vtk").write_text(f"{LEGACY}POLYDATA\nPOINTS 2 double\n0 1 2 3 4 5\n{array}")
+    flat, full = read_data("t.vtk", ["x", "y"], "z"), read_data("t.vtk", ["x", "y", "z"], "z")
+    assert (flat.names, flat.values.ravel().tolist()) == (["x", "y", "z"], [7, 8])
+    assert np.c_[full.points, full.values].tolist() == [[0, 1, 2, 7], [3, 4, 5, 8]]
