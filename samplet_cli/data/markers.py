@@ -26,7 +26,7 @@ def named(column: Floats, words: tuple[str, ...]) -> list[float]:
 
 
 def guessed(column: Floats) -> tuple[list[float], list[float]]:
-    """The customary markers at a column's ends: those well outside its other values, and repeated ones that are not."""
+    """Find markers at a column's ends: customary ones well outside its other values, and repeated doubtful ones."""
     counts = {}
     rest = column
     for extreme in (np.min, np.max):
@@ -37,6 +37,11 @@ def guessed(column: Floats) -> tuple[list[float], list[float]]:
             rest = rest[rest != value]
     certain = [value for value, count in counts.items() if len(rest) and _is_outside(value, count, rest)]
     doubtful = [value for value, count in counts.items() if value not in certain and count > 1]
+    for value in (float(rest.min()), float(rest.max())) if len(rest) > _FEWEST else ():  # somebody's own marker
+        others = rest[rest != value]
+        is_repeated = value != 0 and _FEWEST <= len(others) < len(rest) - 1 and others.min() < others.max()
+        if is_repeated and (value < 0 <= others.min() or _is_outside(value, 1, others)):
+            doubtful.append(value)
     return certain, doubtful
 
 

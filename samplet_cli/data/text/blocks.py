@@ -81,7 +81,7 @@ class Block:
     def header(self) -> Header | None:
         layout = self.body.layout
         if layout.source.options.header is not None:
-            return layout.given_header()
+            return layout.header
         return header.find(self.heading, layout.source.wanted) if self.shape.numeric else None
 
     def add(self, run: Run) -> None:

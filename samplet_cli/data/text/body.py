@@ -5,11 +5,13 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from ...arrays import Array, Ints
+from ..names import matching
 from .columns import Column, matches
 from .cutting import BLANK, Cells
+from .header import Header
 from .layout import PREAMBLE, Layout
 from .rows import Kind, Line, Row
-from .spelling import TOUCHING, is_word
+from .spelling import TOUCHING, is_word, looks_numeric
 
 SHORTEST_TABLE = 3  # lines; fewer like lines may well be counts or settings
 NEIGHBOURS = 50  # rows with which a first row is compared
@@ -30,6 +32,10 @@ class Body:
             self._enter(line)
         self._cut = range(top[-1].position, layout.span.stop)
         self._enter_the_rest()
+        if layout.header:
+            self._keep_the_rows_of_a_plain_table(layout.header)
+        if layout.shape.delimiter != BLANK:
+            self._set_narrower_tables_apart()
         if layout.source.options.header:
             self.kinds[layout.source.options.header - 1] = Kind.TEXT
         if not layout.source.options.lines:
@@ -96,8 +102,6 @@ class Body:
         odd = odd[~is_stray]
         for i, text, cells in zip(odd.tolist(), lines.take(odd).to_pylist(), self._cells.rows(odd), strict=True):
             self._enter(Line.of(start + i, text, layout.shape, cells))
-            if self._is_of_a_narrower_table(start + i):
-                kinds[i] = Kind.STRAY
 
     def _plain_rows(self, lines: pa.Array) -> Array:
         """Lines of the right width, with no word in the first or the last numeric column."""
@@ -118,14 +122,31 @@ class Body:
             return np.zeros(len(lines), bool)
         return matches(lines, r"[\d\s]+")
 
-    def _is_of_a_narrower_table(self, position: int) -> bool:
-        """A short line among rows has dropped its empty cells. Several after an empty line are something else."""
-        width = self.widths[position]
-        if self.kinds[position] != Kind.ROW or width >= self.layout.shape.width or self.layout.shape.delimiter == BLANK:
-            return False
-        if self.kinds[position - 1] == Kind.EMPTY:
-            return position + 1 in self._cut and self.widths[position + 1] == width
-        return self.kinds[position - 1] == Kind.STRAY
+    def _keep_the_rows_of_a_plain_table(self, found: Header) -> None:
+        """Under a header whose width every line has, take each line with numbers in its wanted cells for a row."""
+        start, names, wanted = found.lines[-1].position + 1, found.names, self.layout.source.wanted
+        lines = map(self.layout.line, (start + np.flatnonzero(self.kinds[start:] == Kind.TEXT)).tolist())
+        texts = [line for line in lines if not line.is_comment and line.cells != names]
+        widths = {len(line.cells) for line in texts} | set(np.unique(self.widths[self.kinds >= Kind.ROW]))
+        columns = [j for word in wanted for j in ([int(word) - 1] if word.isdecimal() else matching(word, names))]
+        for line in texts if widths == {len(names)} and max(columns, default=0) < len(names) else []:
+            if line.has_numbers and all(looks_numeric(line.cells[j]) for j in columns):
+                self.kinds[line.position] = Kind.ROW
+                self.mended[line.position] = Row(line.cells, len(names))
+
+    def _set_narrower_tables_apart(self) -> None:
+        """A short line among rows has dropped its empty cells. A whole stretch of them is a table of its own.
+
+        The exception is a stretch that a header of the full width, and no empty line, stands above.
+        """
+        width, found = self.layout.shape.width, self.layout.header
+        starts, stops = np.flatnonzero(np.diff(self.kinds == Kind.ROW, prepend=False, append=False)).reshape(-1, 2).T
+        named_from = found.lines[0].position if found and len(found.names) >= width else len(self.kinds)
+        are_parted = (self.kinds[starts - 1] == Kind.EMPTY) & (starts > starts[:1])
+        may_be_apart = (stops > starts + 1) & (are_parted | (starts < named_from))
+        for start, stop in zip(starts[may_be_apart], stops[may_be_apart], strict=True):
+            if self.widths[start:stop].max() < width:
+                self.kinds[start:stop] = Kind.STRAY
 
     def _set_elements_apart(self) -> None:
         """Whole numbers at the end, which count the rows above them, are the elements of a mesh."""

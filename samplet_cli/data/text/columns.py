@@ -49,14 +49,6 @@ class Column:
     def matches(self, pattern: str) -> Array:
         return matches(self.cells, pattern)
 
-    def count_distinct(self) -> int:
-        return len(pc.unique(self.cells))
-
-    def is_commonest(self) -> Array:
-        counts = pc.value_counts(self.cells)
-        commonest = counts.field("values")[int(np.argmax(counts.field("counts")))]
-        return pc.equal(self.cells, commonest).to_numpy()
-
     def words(self) -> Array:
         """The cells that are neither numbers nor dates nor marks for a missing one."""
         if self.plain is not None:
@@ -114,8 +106,9 @@ class Column:
         cell = self.cells[row].as_py()
         if OTHER_MARK[mark] in cell and re.fullmatch(_SPELLINGS[OTHER_MARK[mark]], cell):
             self.fail(row, f"does not have the decimal mark {mark!r}; use one mark throughout")
-        if re.fullmatch(f"{DATE}|{CLOCK}", cell):
-            self.fail(row, "looks like a date or time; those serve as coordinates only, in a column of nothing else")
+        if re.search(f"{DATE}|{CLOCK}", cell):
+            remedy = "those serve as coordinates only, in a column of nothing else, and --date-format names their form"
+            self.fail(row, f"looks like a date or time; {remedy}")
         if TOUCHING.search(cell):
             self.fail(row, "holds numbers that touch; put a blank between them")
         words = pc.unique(pc.utf8_lower(self.cells.take(unreadable))).to_pylist()

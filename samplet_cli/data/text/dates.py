@@ -20,15 +20,12 @@ Parser = Callable[[str], datetime]
 
 _SECONDS_A_DAY = 86400
 _EIGHT_DIGITS = r"(1[5-9]|2[01])\d{6}([.,]0+)?"  # in the years 1500 to 2199
+_WITH_THE_HOUR = r"(19|2[01])\d\d(0[1-9]|1[0-2])[0-3]\d[0-2]\d([0-5]\d){0,2}"  # perhaps with minutes and seconds
+_REMEDY = "mend it, or name the form of the column with --date-format"
 _END_OF_DAY = r"(^|[T _])24(:00(:00([.,]0+)?)?($|[Z+ -]))"
 _PLAIN_ORDERS = ["%Y %m %d", "%Y %m", "%b %d %Y", "%d %b %Y", "%Y %b %d", "%d %b %y", "%b %Y"]
-_DOUBTFUL_ORDERS = [
-    "%d %m %Y",
-    "%m %d %Y",
-    "%d %m %y",
-    "%m %d %y",
-    "%y %m %d",
-]  # only the whole column tells them apart
+# Only the whole column tells these apart.
+_DOUBTFUL_ORDERS = ["%d %m %Y", "%m %d %Y", "%d %m %y", "%m %d %y", "%y %m %d"]
 _TIMES = ["", " %H:%M", " %H:%M:%S", " %H:%M:%S.%f", " %I:%M %p", " %I:%M:%S %p"]
 
 
@@ -42,6 +39,15 @@ def days(column: Column, given_format: str | None) -> tuple[Floats, str] | None:
         column = replace(column, cells=pc.replace_substring_regex(column.cells, _END_OF_DAY, r"\100\2"))
     found = _days(column, given_format)
     return found and (found[0] + extra_days, f"read column {column.name!r} as {found[1]}")
+
+
+def note_on_digits(column: Column, given_format: str | None) -> list[str]:
+    """Point out plain numbers that look like YYYYMMDDHH. They are not read as dates unasked, since they may count."""
+    first = column.cells[0].as_py()
+    if given_format or not re.fullmatch(_WITH_THE_HOUR, first) or not column.matches(_WITH_THE_HOUR).all():
+        return []
+    form = "%Y%m%d%H%M%S"[: len(first) - 2]
+    return [f"read column {column.name!r} as plain numbers; if they are time stamps, pass --date-format {form}"]
 
 
 def _days(column: Column, given_format: str | None) -> tuple[Floats, str] | None:
@@ -61,9 +67,7 @@ def _days(column: Column, given_format: str | None) -> tuple[Floats, str] | None
         return None
     parsers = {order: partial(_parse_loosely, order) for order in _PLAIN_ORDERS + _DOUBTFUL_ORDERS}
     fitting = {order: parser for order, parser in parsers.items() if _fits(parser, first)}
-    found, order = _only_reading(
-        column, fitting, "is no date in the form of the others; mend it, or give --date-format"
-    )
+    found, order = _only_reading(column, fitting, f"is no date in the form of the others; {_REMEDY}")
     century = ", with the years 69 to 99 before 2000 and the others after" if "%y" in order else ""
     return found, f"dates in the order {order}{century}"
 
@@ -81,7 +85,7 @@ def _iso_days(column: Column) -> Floats:
         with suppress(pa.ArrowInvalid):
             microseconds = column.cells.cast(pa.timestamp("us", zone)).cast(pa.int64()).to_numpy()
             return microseconds / 1e6 / _SECONDS_A_DAY
-    return _only_reading(column, {"": _parse_iso}, "is not an ISO date; mend it")[0]
+    return _only_reading(column, {"": _parse_iso}, f"is not an ISO date; {_REMEDY}")[0]
 
 
 def _only_reading(column: Column, parsers: Mapping[str, Parser], problem: str) -> tuple[Floats, str]:

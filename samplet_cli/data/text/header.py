@@ -17,7 +17,11 @@ _UNIT = re.compile(
     r"[(\[].*|[-=_]*|\S+/\S+|[%°].*|deg\w?|[kcm]?m|ft|m?s|sec|min|mn|hr|dy|mo|yr|kn|kts?|nmi"
     r"|[hkM]?Pa|[md]?bar|K|[mk]?[VW]|mA|[kM]?Hz|kg|nT|mGal|pp[mb]"
 )
-_KEYWORD = re.compile(r"(?i:fields|columns?|variables|names|~A\w*)\b\s*[:=]?|Data:|[A-Z]+:\s+[A-Z]+(?=\s+[a-z])")
+_KEYWORD = re.compile(
+    r"(?i:(fields|columns?|variables|names)\s*[:=]|~A\w*)|(FIELDS|COLUMNS|VARIABLES|NAMES)\s|Data:"
+    r"|[A-Z]+:\s+[A-Z]+(?=\s+[a-z])"
+)
+_PLAIN_KEYWORD = re.compile(r"(?i)(fields|columns?|variables|names)\s")  # it may start a sentence, or name a column
 _LIKELY_KEYWORD = re.compile(r"[\w ]+[:=]|[A-Z_]{4,}\s|[^\w\s\"(\[]\w*\s")  # only the wanted names can prove it
 _LABELS = re.compile(r"(?i)(.*_)?(id|no|nr|number|num|name|label|point|site|station)\W*")
 
@@ -69,10 +73,11 @@ def holds(wanted: Sequence[str], names: list[str]) -> bool:
 def names_in(line: Line, wanted: Sequence[str] = ()) -> list[str]:
     """The line cut in the first way that gives one name to a column. A keyword before them is no name."""
     text = line.text.strip()
-    if keyword := _KEYWORD.match(text):
-        ways = _cuts(text[keyword.end() :], line)
-        if fitting := [names for names in ways if _fit(names, line)]:
+    if keyword := _KEYWORD.match(text) or (not _PROSE.search(text) and _PLAIN_KEYWORD.match(text)):
+        if fitting := [names for names in _cuts(text[keyword.end() :], line) if _fit(names, line)]:
             return fitting[0]
+        if keyword.re is _KEYWORD and 0 in line.shape.numeric:  # over words, NAMES may be a column after all
+            return split(text[keyword.end() :].strip(), line.shape.delimiter)
     ways = _cuts(line.text, line)
     if keyword := _LIKELY_KEYWORD.match(text):
         ways += [names for names in _cuts(text[keyword.end() :], line) if holds(wanted, names)]

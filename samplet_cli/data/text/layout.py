@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -41,18 +42,14 @@ class Layout:
                 break
         return top
 
-    def first_header(self) -> Header | None:
-        if self.source.options.header is not None:
-            return self.given_header()
-        return header.find(self.top(), self.source.wanted)
-
-    def given_header(self) -> Header | None:
-        """The one that --header names."""
+    @cached_property
+    def header(self) -> Header | None:
+        """The header that --header names, or else the likeliest above the first full row."""
         number = self.source.options.header
-        if not number:
-            return None
-        line = self.line(number - 1)
-        return Header([line], header.names_in(line, self.source.wanted))
+        if number is None:
+            return header.find(self.top(), self.source.wanted)
+        lines = [self.line(number - 1)] if number else []
+        return Header(lines, header.names_in(lines[0], self.source.wanted)) if lines else None
 
 
 def layout_of(source: Source, lines: pa.Array) -> Layout:
@@ -65,7 +62,7 @@ def layout_of(source: Source, lines: pa.Array) -> Layout:
     if not layout.shape.numeric:
         raise SampletError(f"{source.path} holds no table of numbers; check the file, or pass --delimiter")
     layout = _with_dates_glued(layout)
-    found = layout.first_header()
+    found = layout.header
     if not found:
         return layout
     named_width = 0 if layout.shape.delimiter == BLANK else len(found.names)
@@ -109,10 +106,10 @@ def _with_dates_glued(layout: Layout) -> Layout:
     sample = layout.shape.lines
     if layout.shape.delimiter != BLANK or not any(re.search(f"{_DATE_AND_TIME}|{NAMED_DATE}", line) for line in sample):
         return layout
-    if (found := layout.first_header()) and len(found.names) >= layout.shape.width:
+    if (found := layout.header) and len(found.names) >= layout.shape.width:
         return layout
     glued = _reshaped(layout, _glued(layout.lines, sample), BLANK)
-    if not (found := glued.first_header()):
+    if not (found := glued.header):
         return layout
     named = len(found.names)
     ends_in_free_text = named <= glued.shape.width and max(glued.shape.numeric) < named - 1

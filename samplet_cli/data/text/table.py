@@ -3,12 +3,13 @@
 from collections.abc import Iterator, Sequence
 
 import numpy as np
+import pyarrow.compute as pc
 
 from ...arrays import Floats
 from ...errors import SampletError
 from ..names import numbered
 from ..phrases import counted, listed
-from ..tables import Picked, Table, note_on_merged
+from ..tables import Picked, Table, note_on_rounding
 from . import dates, header
 from .blocks import Block
 from .columns import Column, decimal_mark
@@ -34,7 +35,7 @@ class TextTable(Table):
         self._header = block.header or self._header_further_up()
         found, assumed = fitted_names(self._header, self._body.layout) if self._header else ([], [])
         self.names = numbered(names or found, max(len(found), self._shape.width))
-        self._notes = [*notes, *assumed, *self._notes_on_lines(), *([] if names or found else self._notes_on_tags())]
+        self.notes = [*notes, *assumed, *self._notes_on_lines(), *([] if names else self._notes_on_tags())]
 
     def preview(self, count: int) -> tuple[list[list[str]], list[int]]:
         rows = [self._body.layout.line(position).row for position in self._rows[:count].tolist()]
@@ -55,15 +56,17 @@ class TextTable(Table):
                 numbers[j], note = found
                 texts[j] = column.cells.to_pylist()
                 notes.append(note)
+            else:
+                notes += dates.note_on_digits(column, options.date_format)
         rest = {j: column for j, column in enumerate(columns) if j not in numbers}
         mark = options.decimal or decimal_mark(
             list(rest.values()), self._other_columns(positions), self._shape.delimiter
         )
         for j, column in rest.items():
             numbers[j] = column.numbers(mark, certain=bool(options.decimal), known_markers=options.missing or ())
-        for j, column in enumerate(columns[:dimension]):
-            notes += note_on_merged(column.name, numbers[j], column.count_distinct, are_dates=j in texts)
-        return Picked([numbers[j] for j in range(len(columns))], texts, columns[0].lines, [*self._notes, *notes])
+        for j, column in enumerate(columns):
+            notes += note_on_rounding(column.name, numbers[j], column.cells.to_pylist, are_dates=j in texts)
+        return Picked([numbers[j] for j in range(len(columns))], texts, columns[0].lines, notes)
 
     def _other_columns(self, positions: Sequence[int]) -> Iterator[Column]:
         for position in sorted(self._shape.numeric - set(positions)):
@@ -128,16 +131,23 @@ class TextTable(Table):
         return f"joined {len(ends) + 1} blocks of rows (if they are separate frames, {first_part} reads the first)"
 
     def _notes_on_tags(self) -> list[str]:
-        """Without a header, nothing tells whether a word at the start names a point, or says what its line is."""
+        """Name the rows that start with an unusual word, which may name a point or say what its line is.
+
+        Under a header the word is taken for a name, unless it starts the last row, which may be a total.
+        """
         if 0 in self._shape.numeric:
-            starts = {position: row.cells[0] for position, row in self._body.mended.items()}
-            tagged = [position + 1 for position, start in starts.items() if is_word(start)]
+            tagged = [position + 1 for position, row in self._body.mended.items() if is_word(row.cells[0])]
             lines = np.intersect1d(tagged, self._rows + 1) if tagged else np.empty(0, int)
-        else:
+            is_doubtful = not self._header or self._rows[-1] + 1 in tagged
+        elif is_doubtful := not self._header:
             column = self._body.column(0, "", self._rows)
-            if not 1 < column.count_distinct() <= min(_MOST_TAGS, len(self._rows) // 3):
-                return []
-            lines = column.lines[~column.is_commonest()]
-        if not len(lines):
+            counts = pc.value_counts(column.cells)
+            commonest = counts.field("values")[int(np.argmax(counts.field("counts")))]
+            lines = column.lines[pc.not_equal(column.cells, commonest).to_numpy()]
+            is_doubtful = len(counts) <= min(_MOST_TAGS, len(self._rows) // 3)
+        if not is_doubtful or not len(lines):
             return []
-        return [f"read {listed('line', lines)} as points too, though their first cell is unlike that of the others"]
+        return [
+            f"read {listed('line', lines)} as points too, though their first cell is unlike that of the others; "
+            "--lines leaves out a total at the end"
+        ]

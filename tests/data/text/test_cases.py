@@ -34,6 +34,8 @@ SAID = {
 NOTED = {  # the note, and the options that it leads to
     "buoy_99.txt": (r"kept 99 in 'GST'.*\(3.64 to 5.03\): lines 5, 10.*--missing 99.0", ["--missing", "99.0"]),
     "numeric_header_unflagged.tsv": ("kept 5200.*far from all others.*line 1;", ["--header", "1"]),
+    "own_marker.csv": ("kept -200 in 'humidity' as data.*--missing -200.0", ["--missing", "-200.0"]),
+    "date_with_hour.csv": ("if they are time stamps, pass --date-format %Y%m%d%H\n", ["--date-format", "%Y%m%d%H"]),
 }
 
 
@@ -48,6 +50,9 @@ def test_each_case_gives_its_answer(samplet, name):
     if name in REMEDIED:
         assert case["may_refuse"]
         command += shlex.split(re.search(REMEDIED[name], samplet.refuses(*command))[1])
+    if name == "am_pm.csv":
+        assert case["must_say"] in samplet.refuses(*command)
+        command += ["--date-format", "%Y-%m-%d %I:%M:%S %p"]
     if name in NOTED:
         note, options = NOTED[name]
         assert re.search(note, samplet(*command))

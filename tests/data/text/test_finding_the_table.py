@@ -193,3 +193,72 @@ def test_an_empty_line_as_the_header(samplet):
     data = read("\n" + rows(), header=1)
     assert is_table(data)
     assert "names only 0 of the 3 columns" in data.notes[0]
+
+
+@pytest.mark.parametrize("delimiter", ",;\t ")
+@pytest.mark.parametrize("odd", [0, 5, 11])
+@pytest.mark.parametrize("columns", [("x,y", "z"), ("2,3", "4")])
+@pytest.mark.parametrize("form", ["X|{}|{}|{}|1|2|3|4|5", "7|{}|{}|{}|ND|ND|ND|ND|ND", "ND|{}|{}|{}|ND|ND|ND|ND|ND"])
+def test_a_plain_table_loses_no_row(samplet, delimiter, odd, columns, form):
+    lines = rows(form="7|{}|{}|{}|1|2|3|4|5").splitlines()
+    lines[odd] = form.format(*TABLE[odd].tolist())
+    data = read("\n".join(["plot|x|y|z|a|b|c|d|e", *lines]).replace("|", delimiter), *columns)
+    assert is_table(data)
+    assert len(data.notes) == (odd == 11 and form[0] != "7")
+
+
+@pytest.mark.parametrize("first", ["id", "plot"])
+def test_a_last_row_that_may_be_a_total_gets_a_note(samplet, first):
+    text = f"{first},x,y,z\n" + rows(form="7,{},{},{}") + "mean,21.75,3.08,2.5\n"
+    (note,) = read(text, "x,y", "z").notes
+    assert "line 14" in note and "total" in note
+    assert is_table(read(text, "x,y", "z", lines=":13"))
+
+
+@pytest.mark.parametrize(("marker", "low", "high"), [(-200, 5, 90), (-998.8888, -170, 170), (-9.99e-29, 0, 30)])
+def test_a_repeated_extreme_value_gets_a_note(samplet, marker, low, high):
+    column = np.linspace(low, high, 30)
+    column[[4, 9, 20]] = marker
+    (note,) = read(rows(np.c_[np.arange(30), column], "{} {}"), "1", "2").notes
+    assert f"lines 5, 10, 21; if that marks missing values, pass --missing {float(marker)!r}" in note
+
+
+@pytest.mark.parametrize("between", ["\n", "# next\n"])
+@pytest.mark.parametrize("narrow_first", [True, False])
+def test_blocks_of_different_widths_are_not_joined(samplet, between, narrow_first):
+    narrow, wide = rows(TABLE[:5], "{},{}"), rows(form="{},{},{}")
+    with pytest.raises(SampletError, match="two tables"):
+        read(narrow + between + wide if narrow_first else wide + between + narrow, "1", "2")
+
+
+def test_rows_that_lack_their_last_cell_stay_under_a_header_that_names_it(samplet):
+    text = "x,y,z,w\n" + rows(TABLE[:4], "{},{},{}") + "# next\n" + rows(TABLE[4:], "{},{},{},1")
+    assert is_table(read(text, "x,y", "z"))
+
+
+@pytest.mark.parametrize(
+    ("top", "names"),
+    [
+        ("FIELDS x y\n", "column_1 column_2 column_3"),
+        ("column row z\n", "column row z"),
+        ("# fields x y z\n", "x y z"),
+        ("# fields were sown early\n", "column_1 column_2 column_3"),
+        ("# fields near old farms\n# that nobody ever came to see\n", "column_1 column_2 column_3"),
+    ],
+)
+def test_a_keyword_names_no_column_and_prose_has_none(samplet, top, names):
+    assert read(top + rows()).names == names.split()
+
+
+@pytest.mark.parametrize("stamp", ["2031-10-05 06:30:0{} CET", "05Oct2031:06:30:0{}", "5.10.2031 06:30:0{} +0100"])
+def test_time_stamps_that_are_not_understood_name_the_flag(samplet, stamp):
+    with pytest.raises(SampletError, match="--date-format"):
+        read("t,z\n" + "".join(f"{stamp.format(i)},{i}\n" for i in range(4)), "t", "z")
+
+
+def test_whole_values_that_doubles_cannot_hold_get_a_note(samplet):
+    for step, count in ((1, 1), (2**20 + 1, 1), (2**20, 0)):
+        values = 2**60 + step * np.arange(4)
+        np.savez("t.npz", x=np.arange(4), z=values)
+        for data in (read_data("t.npz", "x", "z"), read(rows(np.c_[np.arange(4), values], "{},{}"), "1", "2")):
+            assert sum("as doubles" in note for note in data.notes) == count
