@@ -134,8 +134,8 @@ def _survey(source: Source, count: int) -> Survey:
 
 @contextmanager
 def _opened(source: Source) -> Iterator[Table]:
-    known = sorted((kind() for kind in plugins.members(Format).values()), key=lambda one: one.precedence)
-    found = next(one for one in known if one.recognises(source))
+    known = (kind() for kind in plugins.members(Format).values())
+    found = next((one for one in known if one.recognises(source)), Format())
     try:
         with ExitStack() as stack:
             yield found.open(source, stack)

@@ -5,19 +5,25 @@ from contextlib import ExitStack
 
 from ..source import Source
 from ..tables import Table
+from ..text.choice import open_table
+from ..text.lines import read_lines
+from . import foreign
 
 
 class Format:
-    """A subclass needs `title`, `magic` or `suffixes`, and `open`."""
+    """A kind of data file. This class itself reads text, and so whatever no subclass claims.
 
-    title: str
+    A subclass needs `title`, `magic` or `suffixes`, and `open`.
+    """
+
+    title = "text"
     magic: bytes = b"(?!)"  # a pattern for how such files start
     suffixes: tuple[str, ...] = ()
-    precedence = 0  # formats with a higher number get only what the others leave
 
     def recognises(self, source: Source) -> bool:
         return bool(re.match(self.magic, source.head, re.DOTALL)) or source.suffix in self.suffixes
 
     def open(self, source: Source, stack: ExitStack) -> Table:
-        """What must stay open while the table is read goes on the `stack`."""
-        raise NotImplementedError
+        """Open the file as a table. What must stay open while that is read goes on the `stack`."""
+        foreign.check(source)
+        return open_table(source, *read_lines(source))

@@ -1,12 +1,9 @@
 """Files that we recognise but don't read, each with a way to convert it."""
 
 import re
-from contextlib import ExitStack
 
 from ...errors import SampletError
 from ..source import Source
-from ..tables import Table
-from . import Format
 
 _VECTOR = "ogr2ogr -f CSV -lco GEOMETRY=AS_XYZ points.csv FILE"
 _RASTER = "gdal_translate -of XYZ FILE points.xyz"
@@ -35,22 +32,10 @@ _BINARIES = [
 ]
 
 
-class Foreign(Format):
-    title = "a table"
-    precedence = 1
-
-    def recognises(self, source: Source) -> bool:
-        return _complaint(source) is not None
-
-    def open(self, source: Source, stack: ExitStack) -> Table:
-        raise SampletError(_complaint(source))
-
-
-def _complaint(source: Source) -> str | None:
-    """Whoever names the lines of a table inside such a text may have them."""
+def check(source: Source) -> None:
+    """Refuse a file of one of these kinds. Whoever names the lines of a table inside such a text may have them."""
     kinds = _BINARIES if source.options.lines or source.options.header else _BINARIES + _TEXTS
     for pattern, name, command in kinds:
         if re.match(pattern, source.head.removeprefix(b"\xef\xbb\xbf"), re.DOTALL):
             remedy = command.replace("FILE", repr(str(source.path)))
-            return f"{source.path} is {name}, not a text file with a table; convert it, as with: {remedy}"
-    return None
+            raise SampletError(f"{source.path} is {name}, not a text file with a table; convert it, as with: {remedy}")

@@ -2,7 +2,6 @@
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from ...arrays import Array, Ints
 from ..names import matching
@@ -25,7 +24,6 @@ class Body:
         self.kinds = np.full(len(layout.lines), Kind.EMPTY, np.uint8)
         self.widths = np.zeros(len(layout.lines), np.int32)
         self.mended: dict[int, Row] = {}  # the rows whose cells are not simply those between the delimiters
-        self._parsed: dict[int, Column] = {}  # the columns that have been looked at, and are often wanted
 
         top = layout.top()
         for line in top[:-1]:  # kept from Arrow, since a quote in a title would slow down all of the file
@@ -45,12 +43,9 @@ class Body:
         """The cells of a column in the rows at these positions."""
         is_mended = np.isin(rows, np.fromiter(self.mended, int))
         plain = rows[~is_mended]
-        column = self._parsed.get(position)
-        if column is None or not np.array_equal(column.lines, plain + 1):
-            wanted = np.zeros(len(self._cut), bool)
-            wanted[plain - self._cut.start] = True
-            column = self._column(position, wanted)
-        column.name = name
+        wanted = np.zeros(len(self._cut), bool)
+        wanted[plain - self._cut.start] = True
+        column = self._column(position, wanted, name)
         if not is_mended.any():
             return column
         more = pa.array([self.mended[row].cells[position] for row in rows[is_mended].tolist()], pa.large_string())
@@ -108,12 +103,9 @@ class Body:
         shape, counts = self.layout.shape, self._cells.counts
         is_row = (counts == shape.width) | (counts == max(shape.named_width, shape.width))
         for position in sorted({min(shape.numeric), max(shape.numeric)}):
-            self._parsed[position] = self._column(position, is_row)
-            is_row[is_row] = ~self._parsed[position].words()
-        if 0 not in self._parsed or self._parsed[0].plain is None:  # else all of them start with a number
-            comment_or_empty = rf'^(\s*[#%/>!]|[\s"\x{{{ord(shape.delimiter):x}}}]*$)'
-            is_row &= ~pc.match_substring_regex(lines, comment_or_empty).to_numpy(zero_copy_only=False)
-        return is_row
+            is_row[is_row] = ~self._column(position, is_row).words()
+        comment_or_empty = rf'\s*[#%/>!].*|[\s"\x{{{ord(shape.delimiter):x}}}]*'
+        return is_row & ~matches(lines, comment_or_empty)
 
     def _plain_strays(self, lines: pa.Array) -> Array:
         """Whole numbers between blanks, such as the million faces of a mesh."""
@@ -163,10 +155,10 @@ class Body:
         if min(nodes, len(elements)) >= SHORTEST_TABLE and are_corners:
             self.kinds[rows[nodes:]] = Kind.STRAY
 
-    def _column(self, position: int, wanted: Array) -> Column:
+    def _column(self, position: int, wanted: Array, name: str = "") -> Column:
         """In the wanted ones of the lines that Arrow has cut."""
         numbers = np.arange(self._cut.start + 1, self._cut.stop + 1)
-        return Column("", self._cells.column(position), numbers, self.layout.source.path).only(wanted)
+        return Column(name, self._cells.column(position), numbers, self.layout.source.path).only(wanted)
 
 
 def _oddities(line: Line) -> set[str]:

@@ -8,10 +8,10 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from ...arrays import Array, Ints, slices
+from ...arrays import Ints, slices
 from ...errors import SampletError
 from ...system import threads
-from .lines import comment_sign
+from .lines import COMMENT_SIGN
 
 BLANK = " "  # as a delimiter, any run of blanks and tabs
 _SEPARATOR = "\x1f"  # ASCII's unit separator, which no cell holds
@@ -28,7 +28,7 @@ class Cells:
 
     def __init__(self, lines: pa.Array, delimiter: str, first: int, path: Path) -> None:
         batches = [lines[part] for part in slices(len(lines), _BATCH)]
-        if any(map(_has_quotes, batches)):
+        if pc.any(pc.match_substring_regex(lines, '"')).as_py():
             batches = [_unquoted(lines.to_pylist(), delimiter, first, path)]
             delimiter = _SEPARATOR
 
@@ -46,40 +46,20 @@ class Cells:
         def take(lists: pa.Array) -> pa.Array:
             offsets = lists.offsets.to_numpy()
             indices = pa.array(offsets[:-1] + position, mask=np.diff(offsets) <= position)
-            cells = lists.values.take(indices)
-            cells = cells.fill_null("") if cells.null_count else cells
-            return pc.utf8_trim_whitespace(cells) if _may_hold_blanks(cells) else cells
+            return pc.utf8_trim_whitespace(lists.values.take(indices).fill_null(""))
 
         return pa.chunked_array(list(threads.parallel_map(take, self._lists.chunks)), pa.large_string())
 
     def rows(self, indices: Ints) -> list[list[str]]:
         """The trimmed cells of these lines, given in rising order."""
-        if not len(indices):
-            return []
         wanted = np.zeros(len(self.counts), bool)
         wanted[indices] = True
         return [[cell.strip() for cell in row] for row in self._lists.filter(wanted).to_pylist()]
 
 
-def _has_quotes(lines: pa.Array) -> bool:
-    return b'"' in _bytes(lines).tobytes()
-
-
-def _may_hold_blanks(cells: pa.Array) -> bool:
-    """As signed bytes, ASCII's blanks and all that is not ASCII come before the first visible sign."""
-    return bool(_bytes(cells).min(initial=ord("!")) < ord("!"))
-
-
-def _bytes(texts: pa.Array) -> Array:
-    """Straight from Arrow's buffer, which is many times faster than asking text by text."""
-    _, offsets, characters = texts.buffers()
-    start, stop = np.frombuffer(offsets, np.int64)[[texts.offset, texts.offset + len(texts)]]
-    return np.frombuffer(characters, np.int8)[start:stop]
-
-
 def _unquoted(lines: list[str], delimiter: str, first: int, path: Path) -> pa.Array:
     """The lines with _SEPARATOR between their cells. A row with a quoted line break stands in its first line."""
-    body = [line.replace('"', "'") if comment_sign(line) else line for line in lines]
+    body = [line.replace('"', "'") if COMMENT_SIGN.match(line) else line for line in lines]
     reader = _reader(body, delimiter)
     joined: list[str] = []
     try:

@@ -9,7 +9,8 @@ from ...errors import SampletError
 from ...files.text import decode
 from ..source import HEAD_BYTES, Source
 
-_COMMENT = re.compile(r"\s*(#+(?!#|N/A|DIV/0|VALUE!|REF!|NUM!|NAME\?)|%+|//)")  # not a spreadsheet's error values
+# A spreadsheet's error values start with # too, and are no comments.
+COMMENT_SIGN = re.compile(r"\s*(#+(?!#|N/A|DIV/0|VALUE!|REF!|NUM!|NAME\?)|%+|//)")
 _CONTROL = re.compile(r"[\x01-\x08\x0e-\x19\ufffd]")
 _BINARY_SHARE = 0.05  # of control characters; random bytes have 0.08 and more
 
@@ -34,7 +35,3 @@ def _without_padding(text: str) -> str:
     """Inside a line a sign of it stays, so that no digits are joined."""
     marked = re.sub(r"\0+", "\ufffe", text)
     return re.sub(r"^\ufffe|\ufffe$", "", marked, flags=re.MULTILINE)
-
-
-def comment_sign(line: str) -> re.Match | None:
-    return _COMMENT.match(line)

@@ -8,7 +8,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 from .cutting import BLANK, split
-from .lines import comment_sign
+from .lines import COMMENT_SIGN
 from .shape import Shape
 from .spelling import TOUCHING, is_missing, is_word, looks_numeric
 
@@ -40,7 +40,7 @@ class Line:
     def of(cls, position: int, text: str, shape: Shape, cells: list[str] | None = None) -> "Line":
         cells = split(text, shape.delimiter) if cells is None else cells
         line = cls(position, text, cells, False, shape)
-        sign = comment_sign(text) or (None if line.is_full else _REMARK.match(text))
+        sign = COMMENT_SIGN.match(text) or (None if line.is_full else _REMARK.match(text))
         if not sign:
             return line
         remark = text[sign.end() :].lstrip("#%/>! ")

@@ -9,7 +9,7 @@ import numpy as np
 import pyarrow as pa
 
 from .cutting import BLANK, split
-from .lines import comment_sign
+from .lines import COMMENT_SIGN
 from .spelling import is_word, looks_numeric
 
 _SAMPLE = 200  # lines; enough for a majority, and cut five ways in 20 ms
@@ -52,7 +52,7 @@ def sample_of(lines: pa.Array) -> list[str]:
     """Lines from all over the text, in their order, that are neither empty nor comments."""
     drawn = np.random.default_rng(0).choice(len(lines), min(len(lines), _DRAWN), replace=False)
     some = lines.take(np.sort(drawn)).to_pylist()
-    content = [line for line in some if line.strip(" \t,;") and not comment_sign(line)]
+    content = [line for line in some if line.strip(" \t,;") and not COMMENT_SIGN.match(line)]
     return content[:: len(content) // _SAMPLE + 1]
 
 

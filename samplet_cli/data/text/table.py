@@ -1,6 +1,6 @@
 """One block of a text as a table: its names, its columns, and what was skipped on the way."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 import pyarrow.compute as pc
@@ -12,7 +12,7 @@ from ..phrases import counted, listed
 from ..tables import Picked, Table, note_on_rounding
 from . import dates, header
 from .blocks import Block
-from .columns import Column, decimal_mark
+from .columns import decimal_mark
 from .header import Header
 from .layout import PREAMBLE
 from .naming import fitted_names
@@ -59,18 +59,14 @@ class TextTable(Table):
             else:
                 notes += dates.note_on_digits(column, options.date_format)
         rest = {j: column for j, column in enumerate(columns) if j not in numbers}
-        mark = options.decimal or decimal_mark(
-            list(rest.values()), self._other_columns(positions), self._shape.delimiter
-        )
+        unwanted = sorted(self._shape.numeric - set(positions))
+        others = (self._body.column(position, self.names[position], self._rows) for position in unwanted)
+        mark = options.decimal or decimal_mark(list(rest.values()), others, self._shape.delimiter)
         for j, column in rest.items():
             numbers[j] = column.numbers(mark, certain=bool(options.decimal), known_markers=options.missing or ())
         for j, column in enumerate(columns):
             notes += note_on_rounding(column.name, numbers[j], column.cells.to_pylist, are_dates=j in texts)
         return Picked([numbers[j] for j in range(len(columns))], texts, columns[0].lines, notes)
-
-    def _other_columns(self, positions: Sequence[int]) -> Iterator[Column]:
-        for position in sorted(self._shape.numeric - set(positions)):
-            yield self._body.column(position, self.names[position], self._rows)
 
     def _header_further_up(self) -> Header | None:
         """For lines that the user chose, the nearest line above them with the wanted names."""
