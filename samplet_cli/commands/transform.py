@@ -1,9 +1,6 @@
 """samplet transform"""
 
 import csv
-from collections.abc import Iterator
-from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, Literal
 
@@ -13,8 +10,6 @@ from ..errors import SampletError
 from ..files import atomic
 from ..system.units import format_bytes
 from .options import reading_options
-
-_LARGE = 10**7  # bytes; a smaller file is read before a second thread would pay
 
 
 def _columns(context: click.Context, option: click.Parameter, text: str) -> list[str]:
@@ -73,13 +68,11 @@ def transform(
 
     from ..data.reading import read_data
     from ..system.progress import step
-
-    with step(f"reading {data}"), _loading_meanwhile(data):
-        dataset = read_data(data, coords, values, **reading)
-
     from ..transforms import archive
     from ..transforms.transform import Reduction, transformed
 
+    with step(f"reading {data}"):
+        dataset = read_data(data, coords, values, **reading)
     click.echo("\n".join([f"read {len(dataset.points)} points from {data}", *dataset.ranges(), *dataset.notes]))
     thresholding = (mode or "hard") if denoise else None
     how = Reduction(keep, tolerance, max_error, thresholding, sigma, trees, compact or None)
@@ -91,21 +84,3 @@ def transform(
     click.echo(
         f"wrote {output}: {format_bytes(output.stat().st_size)}, from {format_bytes(data.stat().st_size)} of input"
     )
-
-
-@contextmanager
-def _loading_meanwhile(data: Path) -> Iterator[None]:
-    """Loading the compiled loops takes as long as reading a large file, and needs only one core."""
-    with ThreadPoolExecutor(1) as executor:
-        if data.stat().st_size > _LARGE:
-            import scipy.linalg  # noqa: F401  # both threads may want it, and SciPy's imports go in circles
-
-            executor.submit(_load_the_loops)
-        yield
-
-
-def _load_the_loops() -> None:
-    from ..samplets.basis import SampletBasis
-
-    basis = SampletBasis([0, 1])
-    basis.inverse(basis.transform([0, 1]))

@@ -86,8 +86,6 @@ def _panel(axes: Axes, panel: Panel, legend: dict[str, Any]) -> None:
     for guide in panel.guides:
         _guide(axes, *guide)
     style.finish(axes, panel.title, panel.xlabel, panel.ylabel, **legend)
-    if panel.room != 1:
-        axes.set_ylim(bottom=axes.get_ylim()[0] / panel.room)
     _ticks(axes, panel)
 
 

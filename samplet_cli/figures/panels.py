@@ -36,7 +36,6 @@ class Panel(NamedTuple):
     guides: Sequence[Guide] = ()
     title: str = ""
     legend: str = "lower left"
-    room: float = 1  # the factor by which the y axis reaches lower, to make room for the legend
     ticks: dict[float, str] | None = None  # of the x axis
 
 

@@ -38,10 +38,6 @@ class Experiment(NamedTuple):
         return f"d{self.dimension}_{kind}" + ("_fmca" if self.convention == FMCA else "")
 
     @property
-    def published(self) -> tuple[int, int]:
-        return PUBLISHED[self._replace(convention=POSITIVE).name]
-
-    @property
     def config(self) -> Config:
         return paper_config(self.name)
 

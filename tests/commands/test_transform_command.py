@@ -5,7 +5,7 @@ from pathlib import Path
 import h5py
 import numpy as np
 import pytest
-from helpers import ROOT, start
+from helpers import ROOT
 
 import samplet_cli
 from samplet_cli import Dataset, SampletBasis, denoise
@@ -148,10 +148,3 @@ def test_csv_numbers_read_back_exactly(tmp_path):
     values = np.r_[np.random.default_rng(0).standard_normal(70_000), 0, -3, 1e15, 1e22, 5e-324, 1.7e308]
     write_csv(Dataset(values[:, None], -values[:, None], ["x", "z"]), tmp_path / "o.csv")
     assert np.array_equal(load(tmp_path / "o.csv"), np.c_[values, -values])
-
-
-def test_loading_the_loops_while_reading_changes_nothing(samplet):
-    process = start(*TRANSFORM[:-1], "large.h5", before="import samplet_cli.commands.transform as t; t._LARGE = 0")
-    samplet(*TRANSFORM)
-    assert process.communicate()[1] == ""
-    assert np.array_equal(samplet_cli.load("large.h5").coefficients, samplet_cli.load("t.h5").coefficients)

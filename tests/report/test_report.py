@@ -38,7 +38,7 @@ def paper(samplet, monkeypatch, trees):
     Path("results").mkdir()
     for name in NAMES:
         config, rows = paper_config(name), read_csv(ROOT / f"results/{name}.csv").table
-        _, smallest = EXPERIMENTS[name.removesuffix("_drop")].published
+        _, smallest = PUBLISHED[name.partition("_fmca")[0]]
         with h5py.File(f"results/{name}.h5", "w") as file:
             file.attrs.update(format_version=1, kind="experiment", config=json.dumps(config.settings), notes="[]")
             file["table"] = rows

@@ -7,7 +7,7 @@ from scipy.linalg import solve_triangular
 
 from ...arrays import Array, Floats
 from ...construction import legendre
-from ...figures.panels import Curve, Panel, slope_note
+from ...figures.panels import OUTSIDE, Curve, Panel, slope_note
 from ...sampling import leaves
 from ...sampling.convergence import discrepancy, mean_and_std
 from ...sampling.samplers import Stream
@@ -100,7 +100,7 @@ class Polynomials(Study):
             discrepancy_label = f"{sampler.capitalize()}: {kind} discrepancy{slope_note(rates.get(column))}"
             curves.append(Curve(table["n"], table[errors], error_label, series))
             curves.append(Curve(table["n"], table[column], discrepancy_label, series, "dotted"))
-        return [Panel("points, $N$", "sup-norm error, discrepancy", curves, room=6)]
+        return [Panel("points, $N$", "sup-norm error, discrepancy", curves, legend=OUTSIDE)]
 
 
 def _grid(dimension: int) -> Floats:
