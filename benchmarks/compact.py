@@ -48,7 +48,7 @@ def sz3_bytes(data: Dataset, bound: float) -> int:
     return sum(len(sz.compress(np.ascontiguousarray(column), config)[0]) for column in ordered.T)
 
 
-def measure(source: Path, columns: int, bound: float) -> dict[str, float]:
+def one_case(source: Path, columns: int, bound: float) -> dict[str, float]:
     values = list(range(3, 3 + columns))
     stored = source.with_suffix(".h5")
     options = ["--coords", "1,2", "--values", ",".join(map(str, values)), "--max-error", bound, "--force"]
@@ -70,7 +70,7 @@ def main() -> None:
         rough, smooth = Path(scratch, "rough.csv"), Path(scratch, "smooth.csv")
         rough_field(rough)
         smooth_fields(smooth)
-        cases = [measure(rough, 1, 1.0), measure(smooth, 16, 1e-4)]
+        cases = [one_case(rough, 1, 1.0), one_case(smooth, 16, 1e-4)]
     found = {key: np.array([case[key] for case in cases]) for key in cases[0]}
     heading("`--compact`", ["a rough field, E = 1", "16 smooth fields, E = 1e-4"])
     row("the file, bytes", found["file"], ",.0f")

@@ -49,7 +49,7 @@ def treeweave_with(error: float, points: Floats) -> object:
         tolerance /= 2
 
 
-def measure(old: Path, dimension: int, degree: int, tolerance: float) -> dict[str, float]:
+def one_case(old: Path, dimension: int, degree: int, tolerance: float) -> dict[str, float]:
     points = np.random.default_rng(0).random((POINTS, dimension))
     ours = approximate(bump, dimension, degree=degree, tolerance=tolerance)
     error = error_of(ours(points), points)
@@ -68,7 +68,7 @@ def measure(old: Path, dimension: int, degree: int, tolerance: float) -> dict[st
 def main() -> None:
     with TemporaryDirectory() as scratch:
         old = release(Path(scratch))
-        cases = [measure(old, *case) for case in CASES]
+        cases = [one_case(old, *case) for case in CASES]
     found = {key: np.array([case[key] for case in cases]) for key in cases[0]}
     heading("evaluating at 1e6 points", [f"d = {dimension}, degree {degree}" for dimension, degree, _ in CASES])
     row("error", found["error"], ".0e")

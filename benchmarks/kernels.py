@@ -52,7 +52,7 @@ def peer(points: np.ndarray, length: float, eta: float, threshold: float) -> dic
     return {"their error": reached, "their entries": matrix.nnz / len(points)}
 
 
-def measure(dimension: int) -> dict[str, float]:
+def timings(dimension: int) -> dict[str, float]:
     size, length, eta, threshold, tolerance = CASES[dimension]
     points, found, tasks = sites(size, dimension), {}, {}
     if find_spec("FMCA"):
@@ -68,8 +68,8 @@ def measure(dimension: int) -> dict[str, float]:
 
 
 def main() -> None:
-    measured = [measure(dimension) for dimension in CASES]
-    found = {name: np.array([case[name] for case in measured]) for name in measured[0]}
+    by_case = [timings(dimension) for dimension in CASES]
+    found = {name: np.array([case[name] for case in by_case]) for name in by_case[0]}
     heading("kernel matrix", ["1e5, d = 1", "1e5, d = 2", "5e4, d = 3"])
     row("tree and matrix, s", found["ours"])
     row("entries a row", found["entries"])

@@ -16,7 +16,7 @@ def sample(size: int, dimension: int) -> tuple[np.ndarray, np.ndarray]:
     return generator.random((size, dimension)), generator.random(size)
 
 
-def measure(dimension: int) -> dict[str, float]:
+def timings(dimension: int) -> dict[str, float]:
     (points, values), (more_points, more_values) = sample(SIZE, dimension), sample(10 * SIZE, dimension)
     basis, trees = SampletBasis(points), []
     columns = sample(SIZE, 16)[0]
@@ -44,8 +44,8 @@ def bytes_a_point(dimension: int) -> float:
 
 
 def main() -> None:
-    measured = [measure(dimension) for dimension in (1, 2, 3)]
-    seconds = {name: np.array([times[name] for times in measured]) for name in measured[0]}
+    by_case = [timings(dimension) for dimension in (1, 2, 3)]
+    seconds = {name: np.array([times[name] for times in by_case]) for name in by_case[0]}
     heading("1e6 scattered points")
     row("build, s", seconds["build"], ".2f")
     row("transform, ms", 1e3 * seconds["transform"], ".0f")

@@ -56,7 +56,7 @@ def draw_on_threads(dimension: int, chunks: int, threads: int) -> None:
         list(pool.map(draw, [dimension] * chunks))
 
 
-def measure(d: int) -> dict[str, float]:
+def timings(d: int) -> dict[str, float]:
     """Nanoseconds a point. A sampler does the unit of work that it asks for."""
     cases = {
         "stream": (Random(), UNIFORM),
@@ -76,8 +76,8 @@ def measure(d: int) -> dict[str, float]:
 
 
 def main() -> None:
-    measured, peak = [measure(dimension) for dimension in LEVELS], floor.peak()
-    ns = {name: np.array([times[name] for times in measured]) for name in measured[0]}
+    by_case, peak = [timings(dimension) for dimension in LEVELS], floor.peak()
+    ns = {name: np.array([times[name] for times in by_case]) for name in by_case[0]}
     operations = np.array([floor.operations(dimension) for dimension in LEVELS])
     heading("points to moments")
     row("random points by leaf, ns a point", ns["leaf"], ".2f")

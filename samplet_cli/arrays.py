@@ -18,7 +18,7 @@ EPSILON = float(np.finfo(float).eps)
 
 
 def checked_floats(values: ArrayLike, name: str) -> Floats:
-    """Return `values` as doubles. Refuses what is complex, masked, NaT, NaN or infinite."""
+    """Return `values` as doubles, and refuse what is complex, masked, NaT, NaN or infinite."""
     masked_row = _first_masked_row(values)
     if masked_row is not None:
         raise SampletError(f"{name}: row {masked_row} (counted from 0) holds a masked entry; remove or mend it")
@@ -42,7 +42,7 @@ def checked_floats(values: ArrayLike, name: str) -> Floats:
 
 
 def _first_masked_row(values: object) -> int | None:
-    """Lists are searched too, because NumPy drops the masks of their items."""
+    """Find the first row with a masked entry. Lists are searched too, because NumPy drops the masks of their items."""
     if isinstance(values, list | tuple):
         for row, item in enumerate(values):
             if isinstance(item, list | tuple | np.ma.MaskedArray) and _first_masked_row(item) is not None:
@@ -53,7 +53,7 @@ def _first_masked_row(values: object) -> int | None:
 
 
 def magnitude(array: Floats) -> float:
-    """A power of two near the largest entry. Dividing by it is exact, and makes sums of squares safe."""
+    """Return a power of two near the largest entry. Dividing by it is exact, and makes sums of squares safe."""
     largest = max(array.max(initial=0), -array.min(initial=0))
     _, exponent = math.frexp(largest)
     return math.ldexp(0.5, exponent)
@@ -86,7 +86,7 @@ def checked_box(box: ArrayLike, dimension: int) -> Floats:
 
 
 def in_box(unit: Floats, box: Floats) -> Floats:
-    """Points of the unit cube, stretched over a box. Halving first keeps its width from overflowing."""
+    """Stretch points of the unit cube over a box. Halving first keeps its width from overflowing."""
     if (box == [[0], [1]]).all():
         return unit
     half_width = box[1] / 2 - box[0] / 2
@@ -94,7 +94,7 @@ def in_box(unit: Floats, box: Floats) -> Floats:
 
 
 def in_unit_cube(points: Floats, box: Floats) -> tuple[Floats, Array]:
-    """The inverse of `in_box`, with points outside moved onto the box, and which ones were inside."""
+    """Map points from a box to the unit cube, and mark those that were inside. The others are moved onto the box."""
     nearest = np.clip(points, *box)
     half_width = box[1] / 2 - box[0] / 2
     unit = (nearest / 2 - box[0] / 2) / np.where(half_width > 0, half_width, 1)
@@ -102,7 +102,7 @@ def in_unit_cube(points: Floats, box: Floats) -> tuple[Floats, Array]:
 
 
 def values_of(function: Function, points: Floats, name: str) -> Floats:
-    """A user's function at points (..., d), shape (...)."""
+    """Evaluate a user's function at points (..., d), and return its checked values, shape (...)."""
     flat = points.reshape(-1, points.shape[-1])
     values = checked_floats(function(flat), f"the values of {name}")
     if values.shape not in ((), (len(flat),), (len(flat), 1)):
@@ -128,5 +128,5 @@ def checked_number(value: object, name: str, least: float = 0, below: float = ma
 
 
 def slices(count: int, length: int) -> list[slice]:
-    """The range up to `count`, cut into parts of this length."""
+    """Cut the range up to `count` into parts of this length."""
     return [slice(first, min(first + length, count)) for first in range(0, count, length)]

@@ -2,7 +2,7 @@
 
 
 class SampletError(ValueError):
-    """Input that can't be used. The message is one line: the cause, then the remedy.
+    """The error for input that can't be used. Its message is one line: the cause, then the remedy.
 
     Example:
         >>> try:
@@ -14,7 +14,7 @@ class SampletError(ValueError):
 
 
 class AccuracyWarning(UserWarning):
-    """A result is less accurate than documented. The message says by how much.
+    """The warning that a result is less accurate than documented. Its message says by how much.
 
     Example:
         >>> import warnings

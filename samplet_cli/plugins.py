@@ -1,4 +1,4 @@
-"""Studies, samplers and file formats are subclasses by name: each is one module in its folder."""
+"""Finding studies, samplers and file formats by name. Each is a subclass, in a module of its own in its folder."""
 
 from importlib import import_module
 from pkgutil import iter_modules
@@ -8,7 +8,7 @@ Base = TypeVar("Base")
 
 
 def members(base: type[Base]) -> dict[str, type[Base]]:
-    """The subclass of `base` that each module of its package defines, by the module's name."""
+    """Find the subclass of `base` that each module of its package defines, by the module's name."""
     subclasses = {}
     for _, name, _ in iter_modules(import_module(base.__module__).__path__):
         module = import_module(f"{base.__module__}.{name}")

@@ -49,7 +49,7 @@ class Description(NamedTuple):
 
 
 def describe(path: Path) -> Description | None:
-    """What a file of ours says of itself, or None for anybody else's."""
+    """Read what a file of ours says of itself, or return None for anybody else's."""
     if path.suffix.lower() == ".csv":
         try:
             result = results.read_csv(path)

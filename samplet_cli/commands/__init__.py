@@ -62,7 +62,7 @@ class _Group(click.Group):
             return super().parse_args(ctx, args)
 
     def invoke(self, ctx: click.Context) -> Any:
-        """The command runs on a thread of its own, so that this one meets Ctrl-C even during a compiled loop."""
+        """Run the command on a thread of its own, so that this one meets Ctrl-C even during a compiled loop."""
         if "numpy" not in sys.modules:
             _tune_the_process()
         invoke = super().invoke
@@ -82,7 +82,7 @@ class _Group(click.Group):
 
 
 def _tune_the_process() -> None:
-    """Only for a process that is ours alone."""
+    """Set BLAS's threads, thread switching and garbage collection. Call this only in a process that is ours alone."""
     for library in ("OPENBLAS", "MKL", "OMP"):  # we run the threads ourselves; those of BLAS would change the rounding
         os.environ.setdefault(f"{library}_NUM_THREADS", "1")
     sys.setswitchinterval(2e-4)  # or a thread between two compiled calls waits 5 ms for one that runs Python
@@ -91,7 +91,7 @@ def _tune_the_process() -> None:
 
 
 def _leave(command: str | None) -> None:
-    """Outputs are renamed into place, so it is safe to stop at any moment."""
+    """End the process at once, after Ctrl-C. Outputs are renamed into place, so it is safe to stop at any moment."""
     discard_unfinished()
     os.write(2, b"\nInterrupted; repeat the command to resume.\n" if command == "run" else b"\nInterrupted.\n")
     os._exit(130)

@@ -1,4 +1,4 @@
-"""samplet filters"""
+"""The command `samplet filters`."""
 
 from pathlib import Path
 from typing import TYPE_CHECKING

@@ -1,4 +1,4 @@
-"""samplet init"""
+"""The command `samplet init`."""
 
 from pathlib import Path
 

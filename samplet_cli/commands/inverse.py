@@ -1,4 +1,4 @@
-"""samplet inverse"""
+"""The command `samplet inverse`."""
 
 from pathlib import Path
 

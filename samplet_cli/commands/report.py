@@ -1,4 +1,4 @@
-"""samplet report"""
+"""The command `samplet report`."""
 
 from pathlib import Path
 

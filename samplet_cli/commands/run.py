@@ -1,4 +1,4 @@
-"""samplet run"""
+"""The command `samplet run`."""
 
 import math
 from functools import partial
@@ -106,7 +106,7 @@ def run(
 
 
 def _one_line(result: "Result") -> str:
-    """The rate of its first column of errors, and whether there is more to know."""
+    """Sum a result up in one line: the rate of its first column of errors, and whether there is more to know."""
     facts = [f"{len(result.table)} rows"]
     facts += [f"{column} has the slope {rate:.2f}" for column, rate in result.rates().items()][:1]
     facts += [f"warning: {warning}" for warning in result.warnings]

@@ -1,4 +1,4 @@
-"""samplet show"""
+"""The command `samplet show`."""
 
 import textwrap
 from pathlib import Path

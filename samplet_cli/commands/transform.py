@@ -1,4 +1,4 @@
-"""samplet transform"""
+"""The command `samplet transform`."""
 
 import csv
 from pathlib import Path

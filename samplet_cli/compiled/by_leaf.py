@@ -23,7 +23,7 @@ _FEW_PIECES = 10  # measured: below this, trying them all in vector registers be
 
 
 class Quantiles(NamedTuple):
-    """For each axis and cell, a piecewise polynomial from uniform numbers on [-2, 2) to the cell, scaled alike."""
+    """A piecewise polynomial for each axis and cell, from uniform numbers on [-2, 2) to the cell, scaled alike."""
 
     entries: Ints  # (d, cells): the row of `pieces` if there is one only, or else ~ the row of `guides`
     guides: Ints  # (rows, GUIDE)
@@ -32,7 +32,7 @@ class Quantiles(NamedTuple):
 
 @kernel(inline="always")
 def _horner(coefficients: Floats, t: float) -> float:
-    """Odd and even powers apart, which halves the wait for each result."""
+    """Evaluate a polynomial at t. Odd and even powers are summed apart, which halves the wait for each result."""
     square = t * t
     odd = coefficients[0]
     even = coefficients[1]
@@ -44,7 +44,10 @@ def _horner(coefficients: Floats, t: float) -> float:
 
 @kernel(fastmath={"contract", "nnan", "nsz"})
 def apply_quantile(table: Quantiles, entry: int, numbers: Floats, spare: Floats) -> None:
-    """Map uniform numbers in place. As a tuple, a piece's coefficients stay in registers, and its loop vectorises."""
+    """Map uniform numbers to the measure of a cell, in place.
+
+    As a tuple, a piece's coefficients stay in registers, and its loop vectorises.
+    """
     if entry >= 0:  # one piece
         coefficients = to_fixed_tuple(table.pieces[entry, COEFFICIENTS:], TERMS)
         for i in range(len(numbers)):
@@ -77,7 +80,7 @@ def apply_quantile(table: Quantiles, entry: int, numbers: Floats, spare: Floats)
 
 @cache
 def drawing_loop(exponents: tuple[tuple[int, ...], ...]) -> Callable:
-    """The loop that sums these moments. Without any, it lists the points instead."""
+    """Compile the loop that draws points and sums these moments. Without any, it lists the points instead."""
     sums = recipe(exponents, planar=True)
     lists_points = not exponents
 

@@ -11,7 +11,7 @@ from .jit import kernel
 
 @kernel(forceinline=True)
 def _frame(box: Floats, axis: int) -> tuple[float, float]:
-    """The centre and half width of a box along an axis."""
+    """Return the centre and half width of a box along an axis."""
     centre = box[0, axis] / 2 + box[1, axis] / 2
     return centre, max(box[1, axis] - centre, centre - box[0, axis])
 
@@ -50,7 +50,7 @@ def leaf_moments(
 
 @kernel(forceinline=True)
 def _restrict(parent: Floats, child: Floats, axis: int, steps: Floats, expansion: Floats) -> None:
-    """expansion[k, i] ← coefficient of the child's polynomial i in the parent's polynomial k, on one axis.
+    """Expand the parent's polynomial k in the child's polynomials i, on one axis, into expansion[k, i].
 
     The parent's variable is scale × the child's + shift, and its recurrence is applied to coefficients.
     """

@@ -6,7 +6,7 @@ from .jit import kernel
 
 @kernel(fastmath={"reassoc", "nnan", "nsz"})
 def overlaps(gaps: Floats, first: int, products: Floats, out: Floats) -> None:
-    """out[i] ← Σ_(j < first + i) Π_axis min(gaps[axis, first + i], gaps[axis, j]), for two axes or more.
+    """Set out[i] to Σ_(j < first + i) Π_axis min(gaps[axis, first + i], gaps[axis, j]), for two axes or more.
 
     The scratch `products` takes some j at a time. The first axis sets it and the last sums it, which saves two passes.
     """

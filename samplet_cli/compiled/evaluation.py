@@ -24,7 +24,7 @@ class Polynomials(NamedTuple):
 
 @kernel(forceinline=True)
 def _local(x: float, low: float, high: float) -> float:
-    """Halving first keeps the width from overflowing."""
+    """Map x from [low, high] to [-1, 1]. Halving first keeps the width from overflowing."""
     return 2 * ((min(max(x, low), high) / 2 - low / 2) / (high / 2 - low / 2)) - 1
 
 
@@ -50,7 +50,7 @@ def descend(points: Floats, lower: Ints, cuts: Floats, cells: Ints) -> None:
 
 @kernel()
 def localise(points: Floats, boxes: Floats, cells: Ints, local: Floats, inside: Array) -> None:
-    """Each point's coordinates in the box of its cell, and whether it lies in that."""
+    """Compute each point's coordinates in the box of its cell, and whether it lies in that box."""
     for i in range(len(points)):
         box = boxes[uint64(cells[i])]
         is_inside = True
@@ -63,7 +63,7 @@ def localise(points: Floats, boxes: Floats, cells: Ints, local: Floats, inside: 
 
 @kernel()
 def locate_dyadic(unit: Floats, level: int, leaves: Ints, positions: Ints, local: Floats) -> None:
-    """For points of the unit cube, what `dyadic.locate` and `dyadic.in_cells` give."""
+    """Find each point's leaf, cell and local coordinates, as `dyadic.locate` and `dyadic.in_cells` do."""
     count, dimension = unit.shape
     side = 1 << level
     for axis in range(dimension):
@@ -80,7 +80,7 @@ def locate_dyadic(unit: Floats, level: int, leaves: Ints, positions: Ints, local
 
 @kernel(fastmath={"contract"})
 def _tabulate(a: Floats, b: Floats, positions: Ints, x: Floats, table: Floats) -> None:
-    """table[k, i] ← p_k(x[i]), on one axis."""
+    """Set table[k, i] to p_k(x[i]), on one axis."""
     for i in range(len(x)):
         table[0, i] = 1.0
     for k in range(a.shape[1] - 1):
@@ -97,7 +97,10 @@ def _tabulate(a: Floats, b: Floats, positions: Ints, x: Floats, table: Floats) -
 
 @kernel(fastmath={"contract"})
 def _sum_products(coefficients: Floats, cells: Ints, products: Floats, values: Floats) -> None:
-    """Four points at a time, since a single sum would wait for each of its additions."""
+    """Sum each point's coefficients times its products.
+
+    It takes four points at a time, since a single sum would wait for each of its additions.
+    """
     last = len(values) - 1
     for i in range(0, len(values), 4):
         own_0 = coefficients[uint64(cells[i])]
@@ -129,7 +132,7 @@ def sum_polynomials(
     values: Floats,
     squares: Floats,
 ) -> None:
-    """values[i] ← Σ_j coefficients[cells[i], j] φ_j, and if there is room, squares[i] ← Σ_j φ_j².
+    """Set values[i] to Σ_j coefficients[cells[i], j] φ_j, and if there is room, squares[i] to Σ_j φ_j².
 
     `tables` (d, degree + 1, GROUP) and `products` (m, GROUP) are scratch.
     """

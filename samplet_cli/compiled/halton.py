@@ -6,7 +6,7 @@ from .jit import kernel
 
 @kernel()
 def _mirror(index: int, base: int, denominator: int) -> int:
-    """The radical inverse of `index` times `denominator`, a power of the base above the index."""
+    """Compute the radical inverse of `index` times `denominator`, a power of the base above the index."""
     numerator = 0
     while index:
         denominator //= base

@@ -16,8 +16,9 @@ _NEGLIGIBLE = 1e-280  # a sum of squares below this may have lost digits to unde
 
 
 class TreeQR(NamedTuple):
-    """Cluster c has a block of n = offsets[c + 1] - offsets[c] rows and m columns.
+    """The QR of every cluster of a tree, in flat arrays.
 
+    Cluster c has a block of n = offsets[c + 1] - offsets[c] rows and m columns.
     A leaf's rows are its points. A parent's are the min(n, m) scaling functions of each child.
     """
 
@@ -35,7 +36,7 @@ def height(qr: TreeQR, cluster: int) -> int:
 
 @kernel(forceinline=True)
 def rank(qr: TreeQR, cluster: int) -> int:
-    """The number of scaling functions."""
+    """Count a cluster's scaling functions."""
     return min(height(qr, cluster), qr.weights.shape[1])
 
 
@@ -48,7 +49,7 @@ def column(qr: TreeQR, cluster: int, k: int) -> Floats:
 
 @kernel(forceinline=True)
 def _reach(qr: TreeQR, cluster: int, k: int) -> tuple[np.uint64, np.uint64]:
-    """The rows below k that reflection k touches. A parent's block is two triangles, so they are few."""
+    """Return the rows below k that reflection k touches. A parent's block is two triangles, so they are few."""
     if qr.lower[cluster] == 0:
         return np.uint64(k + 1), np.uint64(height(qr, cluster))
     second_triangle = rank(qr, qr.lower[cluster])
@@ -96,7 +97,7 @@ def triangularize(qr: TreeQR, cluster: int) -> None:
 
 @kernel(forceinline=True)
 def apply_transposed(qr: TreeQR, cluster: int, x: Floats) -> None:
-    """x ← Qᵀx."""
+    """Replace x by Qᵀx, with the Q of one cluster."""
     for k in range(rank(qr, cluster)):
         first, last = _reach(qr, cluster, k)
         _reflect(column(qr, cluster, k), qr.weights[cluster, k], k, first, last, x)
@@ -105,7 +106,7 @@ def apply_transposed(qr: TreeQR, cluster: int, x: Floats) -> None:
 
 @kernel(forceinline=True)
 def apply(qr: TreeQR, cluster: int, x: Floats) -> None:
-    """x ← Qx."""
+    """Replace x by Qx, with the Q of one cluster."""
     for k in range(rank(qr, cluster) - 1, -1, -1):
         first, last = _reach(qr, cluster, k)
         x[k] *= qr.signs[cluster, k]

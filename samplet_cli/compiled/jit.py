@@ -56,7 +56,10 @@ def _switched_off(*_: Any) -> None:
 
 
 def _digest(function: Callable, variant: str) -> str:
-    """It names the cache files. Numba would miss an edit to a loop in another file that this one calls."""
+    """Hash the sources that a loop may depend on, to name its cache files.
+
+    Numba would miss an edit to a loop in another file that this one calls.
+    """
     sources = _sources_in(Path(__file__).parent) + _sources_in(Path(inspect.getfile(function)).parent)
     return hashlib.sha256(sources + variant.encode()).hexdigest()[:16]
 
@@ -67,7 +70,10 @@ def _sources_in(folder: Path) -> bytes:
 
 
 def _ignore_constants(dispatcher: Any) -> None:
-    """Without this, a function is compiled once more for each constant that some caller passes."""
+    """Make constants count as their plain types.
+
+    Otherwise a function is compiled once more for each constant that some caller passes.
+    """
     call_template = dispatcher.get_call_template
 
     def for_plain_types(types: tuple, named_types: dict) -> Any:
@@ -77,7 +83,10 @@ def _ignore_constants(dispatcher: Any) -> None:
 
 
 def _announce_compiling(dispatcher: Any) -> None:
-    """Without this, a terminal stays silent for some seconds. The method is numba's hook for a call from Python."""
+    """Show that a function is being compiled, or a terminal stays silent for some seconds.
+
+    The method that we wrap is numba's hook for a call from Python.
+    """
     compile_for_arguments = dispatcher._compile_for_args
 
     def announced(*arguments: Any, **named: Any) -> Any:
@@ -88,7 +97,7 @@ def _announce_compiling(dispatcher: Any) -> None:
 
 
 class _OptionalCache(FunctionCache):
-    """What `cache=True` gives, except that a damaged cache or a full home folder only costs a compilation."""
+    """A cache like that of `cache=True`, except that damage or a full home folder only costs a compilation."""
 
     def __init__(self, function: Callable) -> None:
         super().__init__(function)

@@ -10,7 +10,7 @@ _MULTIPLIER, _MODULUS = 48271, 2**31 - 1  # Park and Miller's generator; it affe
 
 @kernel()
 def _select(keys: Floats, rank: int) -> float:
-    """The entry that would stand at `rank` if `keys` were sorted. Shuffles them, without branching."""
+    """Find the key that would stand at `rank` if `keys` were sorted. It shuffles them, without branching."""
     state = 1
     while len(keys) > 1:  # Hoare's quickselect; each turn that goes on splits some keys off
         state = (state * _MULTIPLIER) % _MODULUS
@@ -77,7 +77,7 @@ def _separate(items: Array, is_lower: Array, spare: Array) -> None:
 
 @kernel()
 def _extent(keys: Floats) -> tuple[float, float]:
-    """The least and greatest key. Two chains of comparisons, from both ends, overlap in the processor."""
+    """Find the least and greatest key. Two chains of comparisons, from both ends, overlap in the processor."""
     low = high = other_low = other_high = keys[0]
     for i in range((len(keys) + 1) // 2):
         key = keys[i]

@@ -33,7 +33,7 @@ def _prefetch(_: Any, array: Any, index: Any) -> Any:
 
 @cache
 def accumulator(exponents: tuple[tuple[int, ...], ...], capacity: int) -> Callable:
-    """The kernel for these exponents and `capacity` points to a buffer. Cells are in row-major order."""
+    """Compile the loop that sums these moments, with `capacity` points to a buffer. Cells are in row-major order."""
     full = recipe(exponents, count=capacity)
     partial = recipe(exponents)
     dimension = len(exponents[0])

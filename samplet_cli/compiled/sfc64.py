@@ -39,7 +39,7 @@ def _emit_step(code: ir.IRBuilder, registers: list[ir.Value]) -> ir.Value:
 
 
 def _emit_uniform(code: ir.IRBuilder, bits: ir.Value) -> ir.Value:
-    """The top 52 bits become the fraction of a double in [4, 8), which is then moved to [-2, 2)."""
+    """Turn the top 52 bits into the fraction of a double in [4, 8), and move that to [-2, 2)."""
     pattern = code.or_(code.lshr(bits, _WORD(12)), _WORD(_EXPONENT_OF_FOUR))
     return code.fsub(code.bitcast(pattern, _REALS), _REALS(6))
 

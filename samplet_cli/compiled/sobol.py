@@ -26,7 +26,7 @@ _WORD = ir.IntType(32)
 
 
 def _emit_hash(code: ir.IRBuilder, x: ir.Value, key: ir.Value, other_key: ir.Value) -> ir.Value:
-    """Three rounds of shifting and multiplying, with the constants of Wellons' triple32."""
+    """Emit a keyed hash: three rounds of shifting and multiplying, with the constants of Wellons' triple32."""
 
     def folded(x: ir.Value, shift: int) -> ir.Value:
         return code.xor(x, code.lshr(x, _WORD(shift)))
@@ -41,13 +41,16 @@ def _emit_hash(code: ir.IRBuilder, x: ir.Value, key: ir.Value, other_key: ir.Val
 
 @intrinsic
 def _hash(_: Any, x: Any, key: Any, other_key: Any) -> Any:
-    """Emitted by hand, since numba would widen to 64 bits and so halve the lanes."""
+    """Hash 32 bits. The code is emitted by hand, since numba would widen to 64 bits and so halve the lanes."""
     return types.uint32(*[types.uint32] * 3), lambda context, code, signature, values: _emit_hash(code, *values)
 
 
 @intrinsic
 def _scrambled_head(_: Any, head: Any, key: Any, other_key: Any) -> Any:
-    """A 1 in front of some digits tells how many they are, and makes them their node's number in heap order."""
+    """Scramble the first 30 digits of a coordinate.
+
+    A 1 in front of some digits tells how many they are, and makes them their node's number in heap order.
+    """
 
     def emit(context: Any, code: ir.IRBuilder, signature: Any, values: Any) -> ir.Value:
         head, key, other_key = values
@@ -68,7 +71,7 @@ def _scrambled_head(_: Any, head: Any, key: Any, other_key: Any) -> Any:
 
 @kernel(inline="always")
 def _scramble(count: int, tail: int, keys: Array, heads: Array, tails: Array, states: Array) -> None:
-    """In place, for `count` points that all have this `tail`. `states` is scratch."""
+    """Scramble `count` coordinates in place, which all have this `tail`. `states` is scratch."""
     key, other_key = keys[0], keys[1]
     for i in range(count):
         states[i] = _hash(uint32(heads[i] | 2**HEAD), key, other_key)

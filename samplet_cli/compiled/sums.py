@@ -28,14 +28,14 @@ _POINTER = _DOUBLE.as_pointer()
 
 
 def batch_length(dimension: int) -> int:
-    """Of a planar batch (d, length): a power of two that leaves room in the first cache."""
+    """Choose the length of a planar batch (d, length): a power of two that leaves room in the first cache."""
     if dimension < 3:
         return 1024
     return 512 if dimension < 7 else 128
 
 
 def recipe(exponents: Sequence[Sequence[int]], *, count: int | None = None, planar: bool = False) -> str:
-    """What `add_sums` is to sum, over a fixed `count` of points or any.
+    """Describe what `add_sums` is to sum, over a fixed `count` of points or any.
 
     Points are rows, still to be scaled to their cell, or else the columns of a `planar` batch.
     """

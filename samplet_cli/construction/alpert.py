@@ -14,7 +14,7 @@ _SPARE_DIGITS = 40  # merely safe: more than twice those of a double
 
 
 def two_scale_filters(index_set: ArrayLike, axis: int = 0) -> dict[str, Floats]:
-    """The m × m filters H0, H1, G0, G1 of a cut along `axis`, for the uniform measure.
+    """Compute the m × m filters H0, H1, G0, G1 of a cut along `axis`, for the uniform measure.
 
     With φ₀ and φ₁ the orthonormal Legendre polynomials of the lower and upper child, the parent has
     the scaling functions H0 φ₀ + H1 φ₁ and the wavelets G0 φ₀ + G1 φ₁.
@@ -46,12 +46,12 @@ def two_scale_filters(index_set: ArrayLike, axis: int = 0) -> dict[str, Floats]:
 
 
 def uniform_filter(indices: Ints, axis: int) -> Floats:
-    """The filter of a cut along `axis`. Wavelet α is Alpert's α_axis times Legendre's α on the other axes."""
+    """Build the filter of a cut along `axis`. Wavelet α is Alpert's α_axis times Legendre's α on the other axes."""
     return product_filter(indices, axis, filter_of_order)
 
 
 def product_filter(indices: Ints, axis: int, on_the_line: Callable[[int], Floats]) -> Floats:
-    """The filters [Q_Φ, Q_Σ] (..., 2m, 2m) of a product measure, for a cut along `axis`.
+    """Build the filters [Q_Φ, Q_Σ] (..., 2m, 2m) of a product measure, for a cut along `axis`.
 
     The indices that agree off the axis form a line of some length k. On it, the filter is
     `on_the_line(k)`, that of k polynomials in one dimension.
@@ -71,8 +71,9 @@ def product_filter(indices: Ints, axis: int, on_the_line: Callable[[int], Floats
 
 @cache
 def filter_of_order(order: int) -> Floats:
-    """Gram-Schmidt on L_0, …, L_(2k-1), projected onto the polynomials of degree < k on two halves.
+    """Build the one-dimensional filter of k = `order` polynomials, by Gram-Schmidt.
 
+    The vectors are L_0, …, L_(2k-1), projected onto the polynomials of degree < k on two halves.
     Vector n is orthogonal to all degrees below n and has a positive n-th moment: the first k are the
     scaling functions and the rest Alpert's wavelets. It has the parity of n, so the upper half
     suffices. The projections are close to dependent, hence the long decimals.
@@ -90,7 +91,7 @@ def filter_of_order(order: int) -> Floats:
 
 
 def _legendre_on_the_upper_half(order: int) -> Iterator[np.ndarray]:
-    """For n < 2 order, the first `order` coefficients of L_n((1 + y) / 2) in the L_i(y), as decimals."""
+    """Yield for each n < 2 order the first `order` coefficients of L_n((1 + y) / 2) in the L_i(y), as decimals."""
     steps = np.array([n / Decimal(abs(4 * n * n - 1)).sqrt() for n in range(2 * order + 2)])
     before, current = np.full((2, 2 * order + 1), Decimal(0))
     current[0] = Decimal(1)

@@ -12,12 +12,12 @@ MAX_DEPTH = 24  # 2^24 leaves: their filters alone take gigabytes
 
 
 def cells(dimension: int, level: int) -> Ints:
-    """The cell of every leaf, shape (leaves, d)."""
+    """List the cell of every leaf, shape (leaves, d)."""
     return positions(dimension, dimension * level)
 
 
 def positions(dimension: int, depth: int) -> Ints:
-    """The position along each axis of every cluster at this depth, shape (2^depth, d)."""
+    """List the position along each axis of every cluster at this depth, shape (2^depth, d)."""
     clusters = np.arange(2**depth)
     along_axes = np.zeros((2**depth, dimension), dtype=np.int64)
     for cut in range(depth):  # the bits of a cluster's number, from the highest, say which side it took
@@ -28,7 +28,7 @@ def positions(dimension: int, depth: int) -> Ints:
 
 
 def locate(points: Floats, level: int) -> tuple[Ints, Floats]:
-    """Each point's leaf, and its coordinates there on [-1, 1]^d."""
+    """Find each point's leaf, and its coordinates there on [-1, 1]^d."""
     cell, local = in_cells(points, level)
     dimension = points.shape[1]
     if dimension == 1 or level == 0:
@@ -42,14 +42,14 @@ def locate(points: Floats, level: int) -> tuple[Ints, Floats]:
 
 
 def in_cells(points: Floats, level: int) -> tuple[Ints, Floats]:
-    """Each point's cell, and its coordinates there. A point on a cut belongs above it."""
+    """Find each point's cell, and its coordinates there. A point on a cut belongs above it."""
     scaled = points * 2**level
     cell = np.minimum(scaled.astype(np.int64), 2**level - 1)
     return cell, 2 * (scaled - cell) - 1
 
 
 def boxes(dimension: int, level: int) -> Floats:
-    """The lower and upper corner of every cluster, shape (clusters, 2, d)."""
+    """List the lower and upper corner of every cluster, shape (clusters, 2, d)."""
     layers = [np.repeat([[[0.0], [1.0]]], dimension, axis=2)]
     for cut in range(dimension * level):
         axis = cut % dimension
@@ -62,23 +62,23 @@ def boxes(dimension: int, level: int) -> Floats:
 
 
 def lower_children(depth: int) -> Ints:
-    """The lower child of every cluster, and 0 for the leaves."""
+    """List the lower child of every cluster, and 0 for the leaves."""
     return np.concatenate([2 * np.arange(2**depth - 1) + 1, np.zeros(2**depth, dtype=np.int64)])
 
 
 def layer(depth: int) -> slice:
-    """The clusters at one depth."""
+    """Return the numbers of the clusters at one depth, as a slice."""
     return slice(2**depth - 1, 2 ** (depth + 1) - 1)
 
 
 def both_children(occupied: Array) -> Array:
-    """For each non-leaf cluster, whether both its children hold one of the `occupied` leaves."""
+    """Mark each non-leaf cluster whose two children both hold one of the `occupied` leaves."""
     filled = subtree_sums(occupied.astype(np.int64)) > 0
     return filled[1::2] & filled[2::2]
 
 
 def subtree_sums(leaf_values: Array) -> Array:
-    """The sum over the leaves of every cluster."""
+    """Sum the leaves' values within every cluster."""
     layers = [leaf_values]
     while len(layers[-1]) > 1:
         layers.append(layers[-1][0::2] + layers[-1][1::2])

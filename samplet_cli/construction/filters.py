@@ -1,4 +1,4 @@
-"""From the leaves' moments to every cluster's filter: the one coarsening step.
+"""The one coarsening step, which leads from the leaves' moments to every cluster's filter.
 
 Samples, densities and scattered data all come through `coarsen`; only their leaves differ.
 """
@@ -16,7 +16,7 @@ _WORK_A_CALL = 2**24  # clusters × m³ in one compiled call, which an interrupt
 
 
 def allocate(lower: Ints, heights: Ints, size: int) -> TreeQR:
-    """Zeroed blocks of the given heights and `size` columns."""
+    """Make a `TreeQR` of zeroed blocks, with the given heights and `size` columns."""
     offsets = np.concatenate([[0], np.cumsum(heights)])
     weights, signs = np.zeros((2, len(lower), size))
     return TreeQR(lower, offsets, np.zeros(offsets[-1] * size), weights, signs)
@@ -32,7 +32,7 @@ def coarsen(qr: TreeQR, boxes: Floats, indices: Ints) -> None:
 
 
 def dense(qr: TreeQR, clusters: Ints) -> Floats:
-    """The filters Q of clusters with 2m rows, shape (clusters, 2m, 2m)."""
+    """Write out the filters Q of clusters with 2m rows, shape (clusters, 2m, 2m)."""
     side = 2 * qr.weights.shape[1]
     transposed = np.zeros((len(clusters), side, side))
     householder.expand(qr, clusters, transposed)
@@ -40,7 +40,7 @@ def dense(qr: TreeQR, clusters: Ints) -> Floats:
 
 
 def dyadic_filters(leaf_factors: Floats, indices: Ints, level: int) -> Floats:
-    """The filters of the dyadic tree's non-leaf clusters, from its leaf factors (leaves, m, m).
+    """Compute the filters of the dyadic tree's non-leaf clusters, from its leaf factors (leaves, m, m).
 
     Q_Σ is some orthonormal basis of the detail space; `align` picks one.
     """
@@ -49,7 +49,7 @@ def dyadic_filters(leaf_factors: Floats, indices: Ints, level: int) -> Floats:
 
 
 def dyadic_qr(leaf_factors: Floats, indices: Ints, level: int) -> TreeQR:
-    """The QR of every cluster of the dyadic tree. A leaf's block is its factor."""
+    """Compute the QR of every cluster of the dyadic tree. A leaf's block is its factor."""
     size, dimension = indices.shape
     lower = dyadic.lower_children(dimension * level)
     qr = allocate(lower, np.where(lower, 2 * size, size), size)
@@ -59,14 +59,14 @@ def dyadic_qr(leaf_factors: Floats, indices: Ints, level: int) -> TreeQR:
 
 
 def triangles(qr: TreeQR, count: int) -> Floats:
-    """The factors R of the first `count` clusters, which have 2m rows each."""
+    """Extract the factors R of the first `count` clusters, which have 2m rows each."""
     size = qr.weights.shape[1]
     columns = qr.blocks[: count * 2 * size * size].reshape(count, size, 2 * size)
     return np.triu(columns[..., :size].transpose(0, 2, 1))
 
 
 def uniform_filters(indices: Ints, level: int) -> Floats:
-    """The explicit filters of the uniform measure, one for each non-leaf cluster."""
+    """List the explicit filters of the uniform measure, one for each non-leaf cluster."""
     depths = np.arange(indices.shape[1] * level)
     return uniform_filters_at(indices, np.repeat(depths, 2**depths))
 
@@ -78,7 +78,7 @@ def uniform_filters_at(indices: Ints, depths: Ints) -> Floats:
 
 
 def nearest_rotations(filters: Floats, target: Floats) -> Floats:
-    """The orthogonal m × m matrices W that bring Q_Σ W nearest to the target's Q_Σ."""
+    """Find the orthogonal m × m matrices W that bring Q_Σ W nearest to the target's Q_Σ."""
     size = filters.shape[-1] // 2
     overlaps = filters[..., size:].transpose(0, 2, 1) @ target[..., size:]
     rotations = overlaps
@@ -95,7 +95,7 @@ def nearest_rotations(filters: Floats, target: Floats) -> Floats:
 
 
 def align(filters: Floats, target: Floats) -> Floats:
-    """The filters with each Q_Σ rotated to the basis nearest the target's, so that it converges to it."""
+    """Rotate each Q_Σ to the basis nearest the target's, so that it converges to that one."""
     size = filters.shape[-1] // 2
     samplets = filters[..., size:] @ nearest_rotations(filters, target)
     return np.concatenate([filters[..., :size], samplets], axis=2)

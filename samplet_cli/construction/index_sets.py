@@ -19,7 +19,7 @@ Index = tuple[int, ...]
 
 
 def total_degree(dimension: int, degree: int) -> Ints:
-    """All α with Σ α_i ≤ degree.
+    """List all α with Σ α_i ≤ degree.
 
     Args:
         dimension: d.
@@ -39,7 +39,7 @@ def total_degree(dimension: int, degree: int) -> Ints:
 
 
 def tensor_product(dimension: int, degree: int) -> Ints:
-    """All α with max α_i ≤ degree.
+    """List all α with max α_i ≤ degree.
 
     Args:
         dimension: d.
@@ -59,7 +59,7 @@ def tensor_product(dimension: int, degree: int) -> Ints:
 
 
 def hyperbolic_cross(dimension: int, degree: int) -> Ints:
-    """All α with ∏(α_i + 1) ≤ degree + 1.
+    """List all α with ∏(α_i + 1) ≤ degree + 1.
 
     Args:
         dimension: d.
@@ -79,7 +79,7 @@ def hyperbolic_cross(dimension: int, degree: int) -> Ints:
 
 
 def weighted(weights: Sequence[float], degree: float) -> Ints:
-    """All α with Σ w_i α_i ≤ degree, up to rounding: three times 0.1 counts as 0.3.
+    """List all α with Σ w_i α_i ≤ degree, up to rounding: three times 0.1 counts as 0.3.
 
     Args:
         weights: A positive number for each axis, (d,).
@@ -103,7 +103,7 @@ def weighted(weights: Sequence[float], degree: float) -> Ints:
 
 
 def explicit(indices: ArrayLike) -> Ints:
-    """The given indices, sorted. Refuses a set that repeats an index or is not downward closed."""
+    """Sort the given indices, and refuse a set that repeats an index or is not downward closed."""
     array = checked_floats(list(indices) if isinstance(indices, set) else indices, "indices")
     if array.ndim != 2 or not array.size or np.any(array != np.rint(array)) or array.min() < 0:
         raise SampletError("an index set is a list of indices, each a list of d whole numbers from 0")
@@ -124,12 +124,12 @@ def explicit(indices: ArrayLike) -> Ints:
 
 
 def in_fmca_order(indices: Ints) -> Ints:
-    """As the library FMCA has them: within one total degree they rise lexicographically, as in 1, y, x, y², xy, x²."""
+    """Sort indices as the library FMCA does: by total degree, then lexicographically, as in 1, y, x, y², xy, x²."""
     return np.array(sorted(indices.tolist(), key=lambda index: (sum(index), index)), dtype=np.int64)
 
 
 def shifted(index: Index, axis: int, step: int) -> Index:
-    """The neighbour of an index along an axis."""
+    """Return the neighbour of an index along an axis."""
     return (*index[:axis], index[axis] + step, *index[axis + 1 :])
 
 
@@ -137,7 +137,7 @@ BY_DEGREE = {family.__name__: family for family in (total_degree, tensor_product
 
 
 def choose(dimension: int, degree: int | None, index_set: ArrayLike | None) -> Ints:
-    """The set that the arguments `degree=` and `index_set=` ask for: indices, or a family's name and a degree."""
+    """Build the set that the arguments `degree=` and `index_set=` ask for: indices, or a family's name and a degree."""
     if index_set is None or isinstance(index_set, str):
         if family := BY_DEGREE.get(index_set or "total_degree"):
             return family(dimension, 2 if degree is None else degree)
@@ -151,7 +151,7 @@ def choose(dimension: int, degree: int | None, index_set: ArrayLike | None) -> I
 
 
 def approximation_order(indices: Ints) -> int:
-    """The lowest total degree of a monomial that the set lacks."""
+    """Find the lowest total degree of a monomial that the set lacks."""
     counts = np.append(np.bincount(indices.sum(axis=1)), 0)
     dimension = indices.shape[1]
     return next(k for k, count in enumerate(counts) if count < math.comb(k + dimension - 1, k))

@@ -18,7 +18,7 @@ _FAR = 3  # standard deviations; beyond, the logarithm of the tail is large enou
 
 @dataclass(frozen=True)
 class Measure:
-    """A density is Π_axis x^p (1 - x)^q exp(g(x)), with p and q in (-1, 1) and g smooth."""
+    """A product measure with the density Π_axis x^p (1 - x)^q exp(g(x)), for p and q in (-1, 1) and a smooth g."""
 
     quantile_seconds = 0.0  # for one coordinate, as measured on one x86-64 machine
 
@@ -27,29 +27,29 @@ class Measure:
         raise NotImplementedError
 
     def log_tail(self, x: Floats, upper: bool) -> Floats:
-        """The logarithm of the mass below x, or above it, up to a constant. For a measure from `along`."""
+        """Compute the logarithm of the mass below x, or above it, up to a constant. The measure must have one axis."""
         raise NotImplementedError
 
     def from_log_tail(self, logs: Floats, upper: bool) -> Floats:
-        """The inverse of `log_tail`."""
+        """Find the x at which `log_tail` has these values."""
         raise NotImplementedError
 
     def along(self, axis: int) -> "Measure":
-        """The factor of one axis."""
+        """Return the factor of one axis."""
         return type(self)(*self._on_axis(axis))
 
     @classmethod
     def of_axes(cls, factors: Sequence["Measure"]) -> "Measure":
-        """The inverse of `along`."""
+        """Build the product of these factors, which undoes `along`."""
         parameters_by_axis = [astuple(factor) for factor in factors]
         return cls(*zip(*parameters_by_axis, strict=True))
 
     def singularities(self, axis: int) -> tuple[float, float]:
-        """The exponents p and q."""
+        """Return the exponents p and q of the density on one axis."""
         return 0.0, 0.0
 
     def log_smooth(self, axis: int, x: Floats, rest: Floats) -> Floats:
-        """g(x), up to a constant. `rest` is 1 - x, free of cancellation."""
+        """Evaluate the density's g(x), up to a constant. `rest` is 1 - x, free of cancellation."""
         return np.zeros_like(x)
 
     def check_dimension(self, dimension: int) -> None:
@@ -125,7 +125,7 @@ class Beta(Measure):
         return betaincinv(self.a, self.b, np.exp(logs))
 
     def singularities(self, axis: int) -> tuple[float, float]:
-        """Of a positive exponent, only the fraction is singular. The whole part goes into `log_smooth`."""
+        """Return p and q. Only the fraction of a positive exponent is singular; the rest goes into `log_smooth`."""
         p, q = (value - 1 if value < 1 else value % 1 for value in self._on_axis(axis))
         return p, q
 
@@ -160,7 +160,7 @@ class TruncatedNormal(Measure):
         self._check_range("std", 1e-3, 1e3)
 
     def quantile(self, uniform: Floats) -> Floats:
-        """From the smaller tail, which keeps its digits."""
+        """Invert the distribution function from the smaller tail, which keeps its digits."""
         points = np.empty(uniform.shape)
         for axis in range(uniform.shape[1]):
             factor = self.along(axis)
@@ -198,14 +198,14 @@ class TruncatedNormal(Measure):
 
 
 def _log_far_tail(gap: float, t: Floats) -> Floats:
-    """log Q(gap + t) − log Q(gap) for the normal tail Q, without the cancellation of those two large numbers."""
+    """Compute log Q(gap + t) − log Q(gap) for the normal tail Q, without cancelling two large numbers."""
     from scipy.special import erfcx
 
     return np.log(erfcx((gap + t) / math.sqrt(2)) / erfcx(gap / math.sqrt(2))) - t * (gap + t / 2)
 
 
 def _from_log_far_tail(gap: float, logs: Floats) -> Floats:
-    """Its inverse: the plain formula, whose lost digits Newton's method brings back."""
+    """Invert `_log_far_tail` by the plain formula, and bring its lost digits back by Newton's method."""
     from scipy.special import erfcx, log_ndtr, ndtri_exp
 
     t = -ndtri_exp(logs + log_ndtr(-gap)) - gap

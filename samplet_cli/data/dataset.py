@@ -34,7 +34,7 @@ class Dataset:
         return self.names[self.points.shape[1] :]
 
     def ranges(self) -> list[str]:
-        """A line for each column, with its least and its greatest entry."""
+        """Describe each column in a line, with its least and its greatest entry."""
         lines = []
         for j, (name, column) in enumerate(zip(self.names, [*self.points.T, *self.values.T], strict=True)):
             ends = [int(column.argmin()), int(column.argmax())]

@@ -17,7 +17,7 @@ _SAMPLE = 1000  # values, from which the bulk of a column is found
 
 
 def named(column: Floats, words: tuple[str, ...]) -> list[float]:
-    """Those of the user's markers that occur, also after rounding to single precision."""
+    """List the user's markers that occur in a column, also after rounding to single precision."""
     numbers = set()
     for word in words:
         with suppress(ValueError), np.errstate(over="ignore"):
@@ -54,7 +54,10 @@ def _is_customary(value: float) -> bool:
 
 
 def _is_outside(marker: float, count: int, rest: Array) -> bool:
-    """Beyond the rest by more than its whole range, and by much more if it could be just a large value."""
+    """Tell whether a marker lies beyond the other values by more than their whole range.
+
+    If it could be just a large value, it must lie much further out.
+    """
     low, high = float(rest.min()), float(rest.max())
     if abs(marker) >= 1e20:  # only data of such a size can come near
         return abs(marker) > 1e6 * max(abs(low), abs(high))
@@ -69,7 +72,7 @@ def _is_outside(marker: float, count: int, rest: Array) -> bool:
 
 
 def far_from_all_others(column: Floats) -> Array:
-    """Which values lie beyond a gap that is _FAR times as wide as the range of the values before it."""
+    """Mark the values beyond a gap that is _FAR times as wide as the range of the values before it."""
     halves = column[:: len(column) // _SAMPLE + 1] / 2  # so that no difference overflows
     distinct = np.unique(halves)
     if len(column) < _FEWEST or len(distinct) < 3:
@@ -89,7 +92,7 @@ def far_from_all_others(column: Floats) -> Array:
 
 
 def _last_before_a_gap(above: Floats, low: float, high: float) -> float:
-    """How far the range from `low` to `high` grows, step by step, into the values above it."""
+    """Grow the range from `low` to `high` into the values above it, step by step, and return where it stops."""
     values = np.append(high, np.sort(above))
     with np.errstate(over="ignore"):
         is_gap = np.diff(values) > _FAR * (values[:-1] - low)

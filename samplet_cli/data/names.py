@@ -12,17 +12,17 @@ _LISTED = 30  # names in a message
 
 
 def plain(name: str) -> str:
-    """A column's name without what people vary: case, blanks, and the apostrophe that guards a formula."""
+    """Strip a column's name of what people vary: case, blanks, and the apostrophe that guards a formula."""
     return "".join(unicodedata.normalize("NFKC", re.sub(f"^'(?={FORMULA})", "", name)).casefold().split())
 
 
 def bare(name: str) -> str:
-    """A plain name without a unit after it, or HDF5 groups before it."""
+    """Strip a name as `plain` does, and also of a unit after it and of HDF5 groups before it."""
     return re.sub(r"(?<=.)[(\[].*[)\]]$", "", plain(name)).rpartition("/")[2]
 
 
 def matching(word: str, names: Sequence[str]) -> list[int]:
-    """The columns of this name, by the strictest comparison that finds any."""
+    """Find the columns of this name, by the strictest comparison that finds any."""
     for wanted, simplify in ((word, str), (plain(word), plain), (plain(word), bare)):
         if found := [i for i, name in enumerate(names) if simplify(name) == wanted]:
             return found
@@ -30,7 +30,7 @@ def matching(word: str, names: Sequence[str]) -> list[int]:
 
 
 def pick(wanted: Sequence[str], names: Sequence[str], source: Path) -> list[int]:
-    """The positions of columns given by name, or by number from 1."""
+    """Find the positions of columns given by name, or by number from 1."""
     positions = []
     for word in wanted:
         is_number = word.isdecimal() and 1 <= int(word) <= len(names)
@@ -49,5 +49,5 @@ def pick(wanted: Sequence[str], names: Sequence[str], source: Path) -> list[int]
 
 
 def numbered(names: Sequence[str], width: int) -> list[str]:
-    """`width` names, with column_1 and so on for those that are missing."""
+    """Fill the names up to `width`, with column_1 and so on for those that are missing."""
     return [(names[i].strip() if i < len(names) else "") or f"column_{i + 1}" for i in range(width)]

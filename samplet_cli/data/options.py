@@ -13,7 +13,7 @@ _DELIMITERS = {"comma": ",", "semicolon": ";", "tab": "\t", "\\t": "\t", "blank"
 
 @dataclass(frozen=True)
 class Options:
-    """What is None is found out."""
+    """The user's options for reading a file. The reader finds out those that are None."""
 
     delimiter: str | None = None
     decimal: str | None = None

@@ -10,7 +10,7 @@ _RUNS = 8  # named in a note; the rest is counted
 
 
 def listed(noun: str, numbers: Ints | Sequence[int]) -> str:
-    """As in "lines 1-3, 7 and 20 more"."""
+    """Spell a list of numbers as in "lines 1-3, 7 and 20 more"."""
     numbers = np.asarray(numbers)
     breaks = np.flatnonzero(np.diff(numbers) != 1) + 1
     runs = np.split(numbers, breaks[:_RUNS])

@@ -1,4 +1,4 @@
-"""From a file of any format to a dataset."""
+"""Reading a file of any format into a dataset."""
 
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
@@ -106,7 +106,7 @@ class Survey(NamedTuple):
 
 
 def survey(path: Path, options: Options, count: int = 5) -> Survey:
-    """A file's columns and first rows, and what reading each column would give, skip or refuse."""
+    """List a file's columns and first rows, and what reading each column would give, skip or refuse."""
     return with_tried_remedies(lambda source: _survey(source, count), Source(path, options))
 
 
@@ -188,7 +188,7 @@ def _note_on_marker(table: Table, name: str, marker: float, rows: Ints) -> str:
 
 
 def _notes_on_doubts(table: Table, name: str, column: Floats, rows: Ints, possible_markers: list[float]) -> list[str]:
-    """Values that are kept, though they are far from all others or look like markers."""
+    """Write notes on values that are kept, though they are far from all others or look like markers."""
     is_far = markers.far_from_all_others(column)
     far = np.unique(column[is_far]).tolist()
     doubts = [([marker], column == marker, "") for marker in possible_markers if marker not in far]

@@ -1,4 +1,4 @@
-"""A remedy is tried before it is offered."""
+"""Remedies for a file that is refused. Each is tried before it is offered."""
 
 import shlex
 from collections.abc import Callable, Iterator, Sequence
@@ -25,7 +25,7 @@ class Refusal(SampletError):
 
 
 def with_tried_remedies(read: Callable[[Source], Read], source: Source) -> Read:
-    """What `read` returns. If it refuses, the message offers those options with which it would not."""
+    """Return what `read` returns. If it refuses, add to its message the options with which it would not."""
     try:
         return read(source)
     except Refusal as refusal:
@@ -34,7 +34,7 @@ def with_tried_remedies(read: Callable[[Source], Read], source: Source) -> Read:
 
 
 def _working(refusal: Refusal, read: Callable[[Source], object], source: Source, depth: int) -> Iterator[Remedy]:
-    """The remedies that work, each completed by what further faults need."""
+    """Yield the remedies that work, each completed by what further faults need."""
     if refusal.by_number and not all(word.isdecimal() for word in source.wanted):
         source = replace(source, wanted=["1", "2"], dimension=1)
     for remedy in refusal.remedies if depth else ():
@@ -50,7 +50,7 @@ def _working(refusal: Refusal, read: Callable[[Source], object], source: Source,
 
 
 def _as_choice(remedies: list[Remedy]) -> str:
-    """As in "--decimal , or .": a flag that all of them have alone is named once."""
+    """Spell remedies as in "--decimal , or .": a flag that all of them have alone is named once."""
     offers = [_as_flags(remedy) for remedy in remedies]
     if all(len(remedy) == 1 for remedy in remedies):
         offers[1:] = [offer.partition(" ")[2] for offer in offers[1:]]

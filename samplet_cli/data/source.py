@@ -36,7 +36,7 @@ class Source:
 
     @cached_property
     def head(self) -> bytes:
-        """The first bytes."""
+        """The first bytes of the unpacked file."""
         if not self.path.is_file():
             raise SampletError(f"there is no file {self.path}; check the name")
         with self.path.open("rb") as file:
@@ -49,7 +49,7 @@ class Source:
 
     @property
     def suffix(self) -> str:
-        """That of the unpacked file."""
+        """The suffix of the unpacked file."""
         return Path(self.path.stem if self.is_packed else self.path.name).suffix.lower()
 
     def content(self) -> bytes:
@@ -73,7 +73,7 @@ class Source:
         return next((packer for magic, packer in _PACKERS.items() if re.match(magic, start)), None)
 
     def _unpacked(self, file: BinaryIO) -> Iterator[bytes]:
-        """The rate at which it has grown so far tells early what the whole will need."""
+        """Unpack the file in parts. The rate at which it has grown so far tells early what the whole will need."""
         assert self._packer
         packed_size = self.path.stat().st_size
         done = 0

@@ -34,11 +34,11 @@ class Table:
     row_noun: ClassVar[str] = "row"
 
     def read(self, positions: Sequence[int], dimension: int) -> Picked:
-        """The first `dimension` of these columns are coordinates."""
+        """Read these columns, of which the first `dimension` are coordinates."""
         raise NotImplementedError
 
     def preview(self, count: int) -> tuple[list[list[str]], list[int]]:
-        """The first rows, and the columns that seem to hold numbers or dates."""
+        """Return the first rows, and the columns that seem to hold numbers or dates."""
         raise NotImplementedError
 
     def about_grid(self, name: str) -> str:
@@ -50,7 +50,10 @@ class Table:
     def rows_to_keep(
         self, missing: list[Array], names: list[str], dimension: int, rows: Ints
     ) -> tuple[Array, list[str]]:
-        """Those with all values, and notes on the others. `missing` marks the empty cells of each column."""
+        """Mark the rows that have all values, and write notes on the others.
+
+        `missing` marks each column's empty cells.
+        """
         lacks_value = np.any(missing[dimension:] or missing, axis=0)
         lacks_position = np.any(missing[:dimension], axis=0) & ~lacks_value
         if lacks_position.any() and not self.source.options.skip_missing_coords:

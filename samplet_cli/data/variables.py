@@ -28,7 +28,10 @@ class Variable(NamedTuple):
 
 
 class ArrayTable(Table):
-    """Columns are 1-D arrays, and the columns NAME_1, NAME_2, … of a 2-D array, which NAME picks together."""
+    """A table of arrays.
+
+    A 1-D array is a column; a 2-D array NAME gives NAME_1, NAME_2, …, which NAME picks together.
+    """
 
     def __init__(self, source: Source, variables: Mapping[str, Variable], notes: Sequence[str] = ()) -> None:
         super().__init__(source, notes=list(notes))
@@ -50,7 +53,7 @@ class ArrayTable(Table):
 
     @classmethod
     def of(cls, source: Source, arrays: Mapping[str, Array], notes: Sequence[str] = ()) -> "ArrayTable":
-        """The fields of a structured array are columns too."""
+        """Make a table of arrays that are in memory. The fields of a structured array are columns too."""
         flat: dict[str, Array] = {}
         for name, array in arrays.items():
             if not array.dtype.names:

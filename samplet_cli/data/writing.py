@@ -1,4 +1,4 @@
-"""A dataset as CSV."""
+"""Writing a dataset as CSV."""
 
 import csv
 import io
@@ -19,7 +19,7 @@ _ROWS = 2**16  # formatted at a time
 
 
 def write_csv(data: Dataset, path: Path) -> None:
-    """Numbers get the shortest digits that read back exactly, and dates their original text."""
+    """Write a dataset as CSV. Numbers get the shortest digits that read back exactly, and dates their original text."""
 
     def lines(first: int) -> pa.Buffer:
         rows = slice(first, first + _ROWS)
@@ -40,7 +40,7 @@ def write_csv(data: Dataset, path: Path) -> None:
 
 
 def _digits(column: Floats) -> pa.Array:
-    """A whole number ends in .0, so that readers keep the column's type."""
+    """Spell a column's numbers. A whole number ends in .0, so that readers keep the column's type."""
     text = pc.cast(pa.array(np.ascontiguousarray(column)), pa.string())
     is_whole = column == np.rint(column)
     if not is_whole.any():

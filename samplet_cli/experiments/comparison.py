@@ -22,9 +22,9 @@ class Entrant(NamedTuple):
 
     result: Result
     name: str  # with its folder, if another has the same name
-    values: dict[str, str]  # of the dotted keys in which the results differ
+    values: dict[str, str]  # its value of each dotted key in which the results differ
     labels: dict[str, str]  # the same in fewer words, for a legend
-    panel: Panel  # the first of its own figure
+    panel: Panel  # the first panel of its own figure
 
     def curves(self, look: str) -> list[Curve]:
         return [curve for curve in self.panel.curves if curve.look == look]

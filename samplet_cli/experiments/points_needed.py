@@ -20,9 +20,9 @@ def markdown(entrants: list[Entrant]) -> str | None:
     if not all(entrant.panel.xlabel.startswith("points") for entrant in entrants):
         return None
     lines = [
-        "Points needed for a given error. An entry with † lies outside the measured sizes. It continues the slope",
+        "Points needed for a given error. An entry with † lies outside the sizes that were run. It continues the slope",
         f"of the nearest {_FITTED} if that has settled, or for random points the slope −1/2.",
-        "A dash means that the measured sizes don't tell.",
+        "A dash means that those sizes don't tell.",
         "",
         f"| | {' | '.join(f'{target:.0e}' for target in _TARGETS)} |",
         f"|---|{'--:|' * len(_TARGETS)}",

@@ -97,7 +97,7 @@ class Result:
 
     @property
     def has_trees(self) -> bool:
-        """Whether it holds the filters of its trees, as the HDF5 file of a filter experiment does."""
+        """Whether the result holds the filters of its trees, as the HDF5 file of a filter experiment does."""
         return self.config is not None and self.study.name == "filters"
 
     @cached_property
@@ -109,7 +109,7 @@ class Result:
 
     @cached_property
     def predicted(self) -> Floats | None:
-        """For random points, the `predicted_error` of each row. It is NaN where N is too small for the prediction."""
+        """The `predicted_error` of each row, for random points. It is NaN where N is too small for the prediction."""
         return self.study.predicted(self.config, self.table["n"]) if self.config and "n" in self.columns else None
 
     def filters(self, n: int, run: int = 0) -> Floats:
@@ -146,7 +146,7 @@ class Result:
         ]
 
     def plot(self, ax: "Axes | None" = None) -> "Figure":
-        """Draw its errors, in a new figure or into the axes `ax` in the caller's style."""
+        """Draw the result's errors, in a new figure or into the axes `ax` in the caller's style."""
         from ..figures import charts
 
         if ax is None:
@@ -157,12 +157,12 @@ class Result:
         return charts.draw_into(ax, panel._replace(curves=curves))
 
     def panels(self) -> list[Panel | Pattern]:
-        """Describe that figure as plain data."""
+        """Describe the figure of `plot` as plain data."""
         first, *others = self.study.panels(self.table, self.config, self.path)
         return [first._replace(title=self.title), *others]
 
     def rates(self) -> dict[str, float]:
-        """The fitted slope of each error and discrepancy, against N or against the cells per axis."""
+        """Fit the slope of each error and discrepancy, against N or against the cells per axis."""
         return self.study.rates(self.table)
 
     def remarks(self, columns: Collection[str] | None = None) -> list[str]:
@@ -215,7 +215,7 @@ class Result:
 
 
 def read(path: Path) -> Result:
-    """The result in an HDF5 file, or in a CSV file with no such file beside it."""
+    """Read the result in an HDF5 file, or in a CSV file with no such file beside it."""
     if path.suffix.lower() == ".csv":
         if not path.with_suffix(".h5").exists():
             return read_csv(path)

@@ -61,7 +61,7 @@ class Sweep(list[Result]):
         return charts.draw_into(ax, comparison.panel(self._entrants(), title=None))
 
     def panels(self) -> list[Panel]:
-        """Describe that figure as plain data."""
+        """Describe the figure of `plot` as plain data."""
         return comparison.panels(self._entrants(), self.name)
 
     def points_needed(self) -> str | None:

@@ -1,4 +1,4 @@
-"""Panels to figures."""
+"""Drawing panels as matplotlib figures."""
 
 import math
 from collections.abc import Sequence
@@ -107,7 +107,7 @@ def _ticks(axes: Axes, panel: Panel) -> None:
 
 
 def _guide(axes: Axes, x: Array, y: Array, slope: float, symbol: str) -> None:
-    """A labelled line of this slope over the second half of a curve, a little below it."""
+    """Draw a labelled line of this slope over the second half of a curve, a little below it."""
     x = x[y > 0].astype(float)
     y = y[y > 0]
     if len(x) < 2 or not x[-1] > x[0] > 0:

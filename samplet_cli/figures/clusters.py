@@ -1,4 +1,4 @@
-"""Where the error of a tree sits: at which depth, and in which part of the domain."""
+"""Figures of where the error of a tree sits: at which depth, and in which part of the domain."""
 
 from collections.abc import Mapping
 from typing import NamedTuple

@@ -40,7 +40,10 @@ class _View(NamedTuple):
 
 
 def draw(sites: Sites, name: str, result: Field, source: Field | None, detail: Array, *, denoised: bool) -> Figure:
-    """`detail` is, for each point, the finest level at which a coefficient above it matters."""
+    """Draw the figure of one column of a transform.
+
+    `detail` is, for each point, the finest level at which a coefficient above it matters.
+    """
     on_a_line = sites.points.shape[1] == 1
     figure = style.NotebookFigure(figsize=(15, 8 if source else 4), layout="constrained")
     *panels, last_panel = figure.subplot_mosaic("abc;dee" if source else "abc").values()
@@ -98,7 +101,10 @@ def _colours(values: Floats) -> dict[str, Any]:
 
 
 def _series(axes: Axes, sites: Sites, values: Floats, label: str, colour: str) -> None:
-    """A line, broken where a step is much longer than those around it. Points that this isolates get a mark."""
+    """Draw a line that is broken where a step is much longer than those around it.
+
+    Points that this isolates get a mark.
+    """
     order = np.argsort(sites.points[:, 0], kind="stable")
     x = sites.points[order, 0]
     y = values[order].astype(float)
@@ -113,7 +119,7 @@ def _series(axes: Axes, sites: Sites, values: Floats, label: str, colour: str) -
 
 
 def _gaps(x: Floats) -> Array:
-    """The points after a long step. In a regular series that is one missing point; random sites need far more."""
+    """Find the points after a long step. In a regular series that is one missing point; random sites need far more."""
     steps = np.diff(x)
     median, upper_quartile = np.percentile(steps[steps > 0], [50, 75]) if steps.any() else (0, 0)
     is_regular = upper_quartile < 1.15 * median  # months differ by a tenth

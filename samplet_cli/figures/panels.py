@@ -40,7 +40,7 @@ class Panel(NamedTuple):
 
 
 class Pattern(NamedTuple):
-    """Where a sparse matrix has its entries."""
+    """A picture of where a sparse matrix has its entries."""
 
     title: str
     shares: Array  # of the entries in each block of a grid
@@ -48,5 +48,5 @@ class Pattern(NamedTuple):
 
 
 def slope_note(rate: float | None) -> str:
-    """What a legend entry ends in."""
+    """Spell a slope for the end of a legend entry."""
     return "" if rate is None else f", slope ${rate:.2f}$"

@@ -37,7 +37,7 @@ def on_the_line(stream: Stream) -> Figure:
 
 
 def on_the_square(stream: Stream) -> Figure:
-    """The limit's contours run through every panel."""
+    """Draw the paper's figure 3, with the limit's contours in every panel."""
     figure, grid = style.panels(2, 4, 2.55, 2.6, sharex=True, sharey=True, subplot_kw={"aspect": "equal"})
     halves = [np.meshgrid(x, np.linspace(0, 1, 120)) for x in _halves(60)]
     limits = [_limit(np.column_stack([x.ravel(), y.ravel()]), _XY).reshape(*x.shape, 2) for x, y in halves]
@@ -62,12 +62,12 @@ def on_the_square(stream: Stream) -> Figure:
 
 
 def _halves(count: int) -> tuple[Floats, Floats]:
-    """Points on each side of the cut. The cut itself belongs to the upper half."""
+    """Place points on each side of the cut. The cut itself belongs to the upper half."""
     return np.linspace(0, 0.5 - 1e-12, count), np.linspace(0.5, 1, count)
 
 
 def _discrete(stream: Stream, size: int, member: int) -> tuple[Floats, Floats]:
-    """The points, and √N times the weights of the root's scaling distribution and samplet number `member`."""
+    """Return the points, and √N times the weights of the root's scaling distribution and samplet number `member`."""
     points = stream.points(0, size)
     basis = SampletBasis(points, 2, tree="dyadic", level=1)
     units = np.zeros((size, 2))

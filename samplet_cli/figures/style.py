@@ -25,7 +25,10 @@ _TIMELESS: dict[str, dict[str, Any]] = {"png": {}, "pdf": {"CreationDate": None}
 
 
 class NotebookFigure(Figure):
-    """Jupyter shows a plain `Figure` only once pyplot has been used, and we leave pyplot and its backend alone."""
+    """A figure that shows in Jupyter.
+
+    A plain `Figure` does so only once pyplot has been used, and we leave pyplot and its backend alone.
+    """
 
     def _repr_png_(self) -> bytes:
         memory = io.BytesIO()

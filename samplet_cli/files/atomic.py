@@ -1,4 +1,4 @@
-"""Outputs appear whole or not at all: they are written aside, then renamed."""
+"""Writing outputs whole or not at all: they are written aside, then renamed."""
 
 import errno
 import io
@@ -38,7 +38,7 @@ def replacing(path: Path, scratch: Path | None = None, *, durable: bool = True) 
 
 
 def discard_unfinished() -> None:
-    """For a process that is about to end abruptly."""
+    """Remove the files that are still being written, for a process that is about to end abruptly."""
     for aside in list(_unfinished):
         with suppress(OSError):
             aside.unlink()

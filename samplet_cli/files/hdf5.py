@@ -46,7 +46,7 @@ def check_version(path: Path, format_version: int, kind: str = "experiment") -> 
 
 
 class _PatientFile(io.FileIO):
-    """Keeps a failed write to itself. HDF5 can't close a file after one, and may crash at exit."""
+    """A file that keeps a failed write to itself. HDF5 can't close a file after one, and may crash at exit."""
 
     failure: OSError | None = None
 
@@ -71,7 +71,7 @@ class _PatientFile(io.FileIO):
 def writing(
     path: Path, kind: str, scratch: Path | None = None, format_version: int = USUAL_VERSION
 ) -> Iterator[h5py.File]:
-    """A new file that takes the place of `path` once it is complete."""
+    """Open a new file that takes the place of `path` once it is complete."""
     # The structures of HDF5 1.10 are smaller than the default ones, and have checksums.
     library_versions = ("v110", "v110") if format_version > USUAL_VERSION else None
     with replacing(path, scratch) as aside, _PatientFile(aside, "w+") as raw:
@@ -117,7 +117,7 @@ def kind_of(path: Path) -> str:
 
 
 def is_foreign(path: Path) -> bool:
-    """Whether somebody else wrote it. A damaged .h5 file may be ours."""
+    """Tell whether somebody else wrote a file. A damaged .h5 file may be ours."""
     try:
         with path.open("rb") as raw, h5py.File(raw, "r") as file:
             return "format_version" not in file.attrs or "kind" not in file.attrs
@@ -126,7 +126,7 @@ def is_foreign(path: Path) -> bool:
 
 
 def write_compressed(file: h5py.File, name: str, array: Array, *, shuffle: bool, thorough: bool = False) -> None:
-    """With HDF5's own gzip filter, which has a checksum, but compressed here on all cores.
+    """Write an array for HDF5's own gzip filter, which has a checksum, but compress it here on all cores.
 
     For a shuffled array, `thorough` takes more time to give fewer bytes.
     """
@@ -149,7 +149,7 @@ def write_compressed(file: h5py.File, name: str, array: Array, *, shuffle: bool,
 
 
 def _deflated(planes: Array, ways: list[dict[str, int]]) -> bytes:
-    """One zlib stream of the planes, where plane i holds byte i of every number.
+    """Compress planes into one zlib stream, where plane i holds byte i of every number.
 
     A plane that looks like noise, as the last bytes of doubles do, is only copied. So the stream
     is put together here: zlib's header, raw blocks for each plane, a final block and the checksum.
@@ -171,7 +171,7 @@ def _raw_blocks(data: Array, way: dict[str, Any]) -> bytes:
 
 
 def write_checked(file: h5py.File, name: str, array: Array) -> None:
-    """Uncompressed, with a checksum. HDF5 has none for a single number."""
+    """Write an array uncompressed, with a checksum. HDF5 has none for a single number."""
     if array.ndim:
         file.create_dataset(name, data=array, chunks=_chunks(array), fletcher32=True)
     else:
@@ -179,6 +179,6 @@ def write_checked(file: h5py.File, name: str, array: Array) -> None:
 
 
 def _chunks(array: Array) -> tuple[int, ...]:
-    """Whole rows, in parts of equal size."""
+    """Choose the shape of HDF5's chunks: whole rows, in parts of equal size."""
     parts = array.nbytes // _CHUNK_BYTES + 1
     return math.ceil(len(array) / parts), *array.shape[1:]

@@ -1,4 +1,4 @@
-"""One writer at a time. The system drops the lock when its process dies, so none goes stale."""
+"""A lock that allows one writer at a time. The system drops it when its process dies, so none goes stale."""
 
 import errno
 import os

@@ -24,7 +24,7 @@ def read_lines(path: Path, encoding: str | None = None) -> list[str]:
 
 
 def decode(raw: bytes, path: Path, encoding: str | None = None) -> str:
-    """Text with plain line feeds. In unmarked text, bytes that aren't UTF-8 are Windows-1252."""
+    """Decode bytes into text with plain line feeds. In unmarked text, bytes that aren't UTF-8 are Windows-1252."""
     encoding = encoding or _marked_encoding(raw)
     try:
         text = raw.decode(encoding or "utf-8")

@@ -68,7 +68,7 @@ class Approximation:
         return evaluation.on_boxes(self._polynomials, self._cells.coefficients, self._cells.boxes, leaves, sites)
 
     def integral(self) -> float:
-        """Over the box. It is off by at most `error` times the root of the box's volume."""
+        """Integrate over the box. The result is off by at most `error` times the root of the box's volume."""
         mean = float(self._cells.coefficients[0, 0])
         root_volume = _root_volume(self._cells.boxes[0])
         return mean * root_volume * root_volume  # in this order, as the volume alone may overflow
@@ -83,7 +83,7 @@ def approximate(
     index_set: ArrayLike | None = None,
     box: ArrayLike = (0, 1),
 ) -> Approximation:
-    """Multiwavelets that are refined only where a function needs it.
+    """Approximate a function by multiwavelets that are refined only where it needs that.
 
     The first look at `f` is uniform. It meets any feature that fills 1e-4 of a line, a square of side 0.01, or a
     cube of side 0.05. One that lies between all nodes goes unseen.

@@ -18,7 +18,7 @@ from .limit import TOLERANCE, limit
 from .recurrences import Recurrence
 
 MAX_SECONDS = 30
-# The points that a cluster needs for the first order, as multiples of two measures of its polynomials' tails.
+# The points that a cluster needs for the first order, as multiples of two moments of its polynomials.
 # They were measured: with fewer, the prediction can be off by more than a fifth.
 _FOR_LINEARITY = 2.5
 _FOR_NORMALITY = 0.5
@@ -36,7 +36,7 @@ def predicted_error(
     measure: Measure | None = None,
     reference: float | None = None,
 ) -> Floats:
-    """The mean projection error to expect of n independent random points: K √(1/n − 1/reference).
+    """Predict the mean projection error of n independent random points: K √(1/n − 1/reference).
 
     This is the first order in 1/√n. With fewer than a hundred points a leaf, errors are some percent higher.
     High degrees and steep measures need far more points for it to hold, and an `AccuracyWarning` says how many.
@@ -77,7 +77,7 @@ def predicted_error(
     if np.any(sizes < law.least_size):
         warnings.warn(
             f"this first-order prediction holds from about {law.least_size:.1e} points on, and may be far off below; "
-            "measure the error there with `run`",
+            "compute the error there with `run`",
             AccuracyWarning,
             stacklevel=2,
         )
@@ -86,7 +86,7 @@ def predicted_error(
 
 class Law(NamedTuple):
     constant: float  # K
-    least_size: float  # from which it holds
+    least_size: float  # the N from which the law holds
 
     def errors(self, sizes: Floats, reference: float) -> Floats:
         return self.constant * np.sqrt(1 - sizes / reference) / np.sqrt(sizes)
@@ -99,10 +99,10 @@ def law_of(indices: Ints, level: int, measure: Measure) -> Law:
 
 
 def seconds(indices: Ints, level: int, measure: Measure) -> float:
-    """Roughly what the constant takes. Under the uniform measure, all cuts along one axis are alike."""
+    """Estimate the time that the constant takes. Under the uniform measure, all cuts along one axis are alike."""
     size, dimension = indices.shape
     clusters = dimension if isinstance(measure, Uniform) else 2 ** (dimension * level)
-    integrals = 4e-6 * size**2  # these are measured, on one x86-64 machine
+    integrals = 4e-6 * size**2  # these three were timed on one x86-64 machine
     fourth_moments = (2e-8 + 1e-8 * dimension) * size**4
     eigenvalues = 2e-10 * size**6
     return clusters * (2e-5 + integrals + fourth_moments + eigenvalues)
@@ -110,7 +110,7 @@ def seconds(indices: Ints, level: int, measure: Measure) -> float:
 
 @lru_cache(maxsize=64)
 def _remembered_law(rows: tuple[tuple[int, ...], ...], level: int, axes: tuple[Measure, ...]) -> Law:
-    """K is the mean over the non-leaf clusters of κ / √mass."""
+    """Compute the law, whose constant K is the mean over the non-leaf clusters of κ / √mass."""
     indices = np.array(rows)
     if isinstance(axes[0], Uniform):
         total = _uniform_total(indices, level)
@@ -120,7 +120,7 @@ def _remembered_law(rows: tuple[tuple[int, ...], ...], level: int, axes: tuple[M
 
 
 def _least_size(indices: Ints, level: int, axes: tuple[Measure, ...]) -> float:
-    """The N at which every cluster but the root has the points that it needs."""
+    """Find the N at which every cluster but the root has the points that it needs."""
     dimension = len(axes)
     count = 3 * int(indices.max()) + 1  # for a Gauss rule that integrates sixth powers
     if isinstance(axes[0], Uniform):  # all clusters are alike, and the leaves are the lightest
@@ -135,7 +135,7 @@ def _least_size(indices: Ints, level: int, axes: tuple[Measure, ...]) -> float:
 
 
 def _size_for(indices: Ints, axes: list[Recurrence], cells: Ints) -> float:
-    """The N at which these cells have enough points for the two steps of the calculation.
+    """Find the N at which these cells have enough points for the two steps of the calculation.
 
     The Gram matrix must be near the identity, which takes some Σ_α E φ_α⁴ points. And its entries must be near
     normal, which by Lyapunov's ratio takes some (E φ⁶)² / (E φ⁴)³ for the polynomial with the heaviest tail.
@@ -154,7 +154,10 @@ def _size_for(indices: Ints, axes: list[Recurrence], cells: Ints) -> float:
 
 
 def _uniform_total(indices: Ints, level: int) -> float:
-    """Depth t has 2^t clusters of mass 2^-t, and κ depends only on the axis that is cut."""
+    """Sum κ / √mass over the clusters, for the uniform measure.
+
+    Depth t has 2^t clusters of mass 2^-t, and κ depends only on the axis that is cut.
+    """
     dimension = indices.shape[1]
     on_axes = [recurrences.uniform(1, _polynomials_needed(indices))] * dimension
     children = np.zeros((2, dimension), np.int64)
@@ -165,7 +168,10 @@ def _uniform_total(indices: Ints, level: int) -> float:
 
 
 def _product_total(indices: Ints, level: int, axes: tuple[Measure, ...]) -> float:
-    """From the leaves up. `on_axes` always holds the recurrences on the sides of the children."""
+    """Sum κ / √mass over the clusters, from the leaves up.
+
+    `on_axes` always holds the recurrences on the sides of the children.
+    """
     size, dimension = indices.shape
     exact = limit(indices, level, type(axes[0]).of_axes(axes))
     if exact.error > 1e3 * TOLERANCE:  # seven digits are plenty for a prediction
@@ -187,18 +193,21 @@ def _product_total(indices: Ints, level: int, axes: tuple[Measure, ...]) -> floa
 
 
 def _polynomials_needed(indices: Ints) -> int:
-    """For a Gauss rule that integrates the product of any four."""
+    """Count the polynomials for a Gauss rule that integrates the product of any four."""
     return 2 * int(indices.max()) + 1
 
 
 def _kappas(filters: Floats, indices: Ints, axes: list[Recurrence], children: Ints) -> Floats:
-    """κ for some clusters, from their filters and the cells (2 × clusters, d) of their children."""
+    """Compute κ for some clusters, from their filters and the cells (2 × clusters, d) of their children."""
     variances = np.maximum(np.linalg.eigvalsh(_covariances(filters, indices, axes, children)), 0)
     return _expected_norms(variances) / np.sqrt(len(indices))
 
 
 def _covariances(filters: Floats, indices: Ints, axes: list[Recurrence], children: Ints) -> Floats:
-    """Σ_c E[f_c ⊗ f_c] / p_c for each cluster, (m², m²). Each f_c is linear in the products φ_i φ_j with i ≤ j."""
+    """Compute Σ_c E[f_c ⊗ f_c] / p_c for each cluster, (m², m²).
+
+    Each f_c is linear in the products φ_i φ_j with i ≤ j.
+    """
     size = len(indices)
     i, j = np.triu_indices(size)
     fourth_moments = np.ones((len(children), len(i), len(i)))  # E[φ_i φ_j φ_k φ_l]
@@ -216,7 +225,7 @@ def _covariances(filters: Floats, indices: Ints, axes: list[Recurrence], childre
 
 
 def _expected_norms(variances: Floats) -> Floats:
-    """E √(Σ λ_i Z_i²) for each row λ, which is ∫ (1 − Π (1 + 2 t λ_i)^(-1/2)) t^(-3/2) dt / (2 √π)."""
+    """Compute E √(Σ λ_i Z_i²) for each row λ, as ∫ (1 − Π (1 + 2 t λ_i)^(-1/2)) t^(-3/2) dt / (2 √π)."""
     traces = variances.sum(axis=1)
     shares = variances / traces[:, None]  # so that one range of t serves all
     t = np.exp(_LOG_TIMES)
@@ -226,7 +235,7 @@ def _expected_norms(variances: Floats) -> Floats:
 
 
 def _fourth_moments(axes: list[Recurrence], cells: Ints) -> Iterator[Floats]:
-    """For each axis, E[p_i p_j p_k p_l] on each of the cells."""
+    """Yield E[p_i p_j p_k p_l] on each of the cells, axis by axis."""
     for recurrence, positions in zip(axes, cells.T, strict=True):
         on_cells = recurrence.of_cells(positions)
         count = (recurrence.a.shape[1] + 1) // 2

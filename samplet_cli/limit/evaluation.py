@@ -11,7 +11,7 @@ _BATCH = 2**12  # points whose cells and coordinates stay in the cache between t
 
 
 def polynomials_of(indices: Ints, axes: list[Recurrence] | None = None) -> Polynomials:
-    """The products of the axes' polynomials, by default Legendre's."""
+    """Describe the products of the axes' polynomials for the compiled loops. By default they are Legendre's."""
     axes = axes or [recurrences.uniform(1, int(indices.max()) + 1)] * indices.shape[1]
     numbers = {tuple(index): number for number, index in enumerate(indices.tolist())}
     recipes = [(0, 0, 0)]  # the constant needs none
@@ -25,14 +25,14 @@ def polynomials_of(indices: Ints, axes: list[Recurrence] | None = None) -> Polyn
 
 
 def leaves_of(points: Floats, lower: Ints, cuts: Floats) -> Ints:
-    """In a tree whose cells have these lower children, or 0, and are cut at these places."""
+    """Find each point's leaf, in a tree whose cells have these lower children, or 0, and are cut at these places."""
     cells = np.empty(len(points), np.int64)
     descend(np.ascontiguousarray(points), lower, cuts, cells)
     return cells
 
 
 def on_boxes(polynomials: Polynomials, coefficients: Floats, boxes: Floats, cells: Ints, points: Floats) -> Floats:
-    """At each point the polynomial of its given cell, which is zero outside that cell's box."""
+    """Evaluate at each point the polynomial of its given cell, which is zero outside that cell's box."""
     points = np.ascontiguousarray(points)
     values = np.empty(len(points))
     inside = np.empty(len(points), bool)
@@ -51,7 +51,10 @@ def on_boxes(polynomials: Polynomials, coefficients: Floats, boxes: Floats, cell
 def on_dyadic_leaves(
     polynomials: Polynomials, coefficients: Floats, level: int, unit: Floats, *, with_squares: bool
 ) -> tuple[Floats, Ints, Floats]:
-    """At points of the unit cube: the values, the leaves, and if asked for, the sums of the squared polynomials."""
+    """Evaluate at points of the unit cube.
+
+    Return the values, the leaves and, if asked, the sums of squared polynomials.
+    """
     unit = np.ascontiguousarray(unit)
     values = np.empty(len(unit))
     leaves = np.empty(len(unit), np.int64)

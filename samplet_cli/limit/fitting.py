@@ -24,7 +24,7 @@ _JITTER = 4  # times the expected effect of rounding the nodes; merely safe
 
 
 class Fit(NamedTuple):
-    """Of n boxes. Nothing here is weighted with their volume."""
+    """The polynomials on n boxes, and their errors. Nothing here is weighted with a box's volume."""
 
     coefficients: Floats  # (n, m), of each box's own Legendre polynomials
     errors: Floats  # root mean squares
@@ -33,7 +33,7 @@ class Fit(NamedTuple):
 
 
 def halves(boxes: Floats, depths: Ints) -> Floats:
-    """The lower and the upper child of each box in turn. The axes take turns."""
+    """List the lower and the upper child of each box in turn. The axes take turns."""
     lower = 2 * np.arange(len(boxes))
     axes = depths % boxes.shape[2]
     children = np.repeat(boxes, 2, axis=0)
@@ -44,7 +44,7 @@ def halves(boxes: Floats, depths: Ints) -> Floats:
 
 
 class Fitter:
-    """Projects by a Gauss rule, and judges the fit at its nodes and at Lobatto's, which look at a cell's edges.
+    """A projection by a Gauss rule. It judges the fit at its nodes and at Lobatto's, which look at a cell's edges.
 
     Attributes:
         order: Nodes along a side. It is even, so that none lies on a later cut.
@@ -78,7 +78,7 @@ class Fitter:
         self._sliver = _SLIVER * (tolerance / self.unit) ** 2  # as a share of the whole box
 
     def nodes(self, boxes: Floats) -> Floats:
-        """Gauss's and then Lobatto's, (n, cost, d)."""
+        """Place Gauss's and then Lobatto's nodes in each box, (n, cost, d)."""
         return np.concatenate([self._grid(boxes, self._gauss), self._grid(boxes, self._lobatto)], axis=1)
 
     def values(self, nodes: Floats) -> Floats:
@@ -106,11 +106,11 @@ class Fitter:
         return predicted
 
     def are_wide(self, boxes: Floats) -> Array:
-        """For each box and axis, whether the nodes of its halves would still lie some doubles apart."""
+        """Tell for each box and axis whether the nodes of its halves would still lie some doubles apart."""
         return np.asarray(_spacings(boxes) < 1 / (8 * self.order**2))
 
     def noise(self, boxes: Floats, coefficients: Floats) -> Floats:
-        """The error that rounding alone explains: that of the values, and that of the nodes times the slope."""
+        """Estimate the error that rounding alone explains: that of the values, and of the nodes times the slope."""
         variations = np.hypot.reduce(coefficients[:, 1:], axis=1, initial=0)
         of_nodes = _JITTER * variations * _spacings(boxes).max(axis=1)
         return np.maximum(self.rounding * np.abs(coefficients).max(axis=1), of_nodes)
@@ -121,7 +121,10 @@ class Fitter:
         return max(by_values, self.dimension * halvings)
 
     def _grid(self, boxes: Floats, rule: Rule) -> Floats:
-        """The nodes stay a little inside, where a jump on a cut or a pole on the boundary does no harm."""
+        """Place a rule's nodes in each box.
+
+        They stay a little inside, where a jump on a cut or a pole on the boundary does no harm.
+        """
         centres = boxes[:, 0] / 2 + boxes[:, 1] / 2
         radii = boxes[:, 1] / 2 - boxes[:, 0] / 2
         margins = np.minimum(self._sliver * (self.box[1] / 2 - self.box[0] / 2), _MARGIN * radii)
@@ -154,7 +157,7 @@ class Fitter:
 
 
 def _rules(order: int) -> tuple[Rule, Rule]:
-    """Gauss's and Lobatto's on [-1, 1], with weights of sum 1."""
+    """Build Gauss's and Lobatto's rules on [-1, 1], with weights of sum 1."""
     nodes, weights = quadrature.gauss_jacobi(order, 0, 0)
     inner = quadrature.gauss_jacobi(order - 2, 1, 1)[0] if order > 2 else np.empty(0)
     with_ends = np.array([-1, *inner, 1])
@@ -171,5 +174,5 @@ def _from_halves(rule: Rule) -> Floats:
 
 
 def _spacings(boxes: Floats) -> Floats:
-    """The distance between two doubles, as a share of each side, (n, d)."""
+    """Compute the distance between two doubles, as a share of each side, (n, d)."""
     return np.spacing(np.abs(boxes).max(axis=1) / 2) / (boxes[:, 1] / 2 - boxes[:, 0] / 2)

@@ -23,7 +23,10 @@ Density = Callable[[Floats], Floats]  # on points of the unit cube
 
 
 class Limit(NamedTuple):
-    """A leaf's scaling functions are the products of its axes' polynomials, times `mixing`, over √mass."""
+    """The limit's filters and scaling functions, for one measure.
+
+    A leaf's scaling functions are the products of its axes' polynomials, times `mixing`, over √mass.
+    """
 
     filters: Floats  # (leaves - 1, 2m, 2m), with Q_Σ nearest to that of the uniform measure
     masses: Floats  # (leaves,)
@@ -34,7 +37,7 @@ class Limit(NamedTuple):
     total: float = 1.0  # the integral of that density
 
     def products(self, indices: Ints, cells: Ints, local: Floats) -> Floats:
-        """The products of the axes' polynomials (n, q, m), on the cells (n, d) at their local points (n, q, d)."""
+        """Evaluate the products of the axes' polynomials (n, q, m), on cells (n, d) at local points (n, q, d)."""
         values = np.ones((*local.shape[:2], len(indices)))
         for axis, recurrence in enumerate(self.axes):
             degrees = indices[:, axis]
@@ -50,10 +53,11 @@ class Limit(NamedTuple):
 
 
 def limit(indices: Ints, level: int, measure: Measure | Density) -> Limit:
-    """The caller compares `error` with TOLERANCE."""
+    """Build the limit for a measure or a density. The caller compares its `error` with TOLERANCE."""
     size, dimension = indices.shape
     leaves = 2 ** (dimension * level)
-    copies = 1 if isinstance(measure, Uniform) else 4 if isinstance(measure, Measure) else 8  # of the filters, measured
+    # The copies of the filters that are held at the peak.
+    copies = 1 if isinstance(measure, Uniform) else 4 if isinstance(measure, Measure) else 8
     numbers_a_leaf = copies * (2 * size) ** 2 + 4 * dimension + 4
     machine.require(8 * leaves * numbers_a_leaf, f"a basis with {leaves:,} leaves", "lower the level or the degree")
     if isinstance(measure, Uniform):
@@ -64,7 +68,7 @@ def limit(indices: Ints, level: int, measure: Measure | Density) -> Limit:
 
 
 def default_order(indices: Ints, level: int, measure: Measure) -> int:
-    """Gauss nodes along a leaf's side. They are a few more than the polynomials need, for the function itself."""
+    """Count the Gauss nodes along a leaf's side: a few more than the polynomials need, for the function itself."""
     degree = int(indices.max())
     if isinstance(measure, Uniform):
         return degree + 5
@@ -73,7 +77,10 @@ def default_order(indices: Ints, level: int, measure: Measure) -> int:
 
 
 def _rounding(indices: Ints, level: int) -> float:
-    """Of a recurrence of n terms and one filter of n terms for each depth. The tests hold it against 300 digits."""
+    """Bound the rounding of a recurrence of n terms and one filter of n terms for each depth.
+
+    The tests hold it against 300 digits.
+    """
     count = int(indices.max()) + 1
     return 8 * EPSILON * count * (count + indices.shape[1] * level)
 
@@ -91,7 +98,7 @@ def _of_uniform(indices: Ints, level: int) -> Limit:
 
 
 def _of_product(indices: Ints, level: int, measure: Measure) -> Limit:
-    """On a downward closed set, everything factors by axis."""
+    """Build the limit of a product measure. On a downward closed set, everything factors by axis."""
     size, dimension = indices.shape
     count = int(indices.max()) + 1
     on_leaves = [recurrences.on_cells(measure, axis, 2**level, count) for axis in range(dimension)]
@@ -116,7 +123,7 @@ def _of_product(indices: Ints, level: int, measure: Measure) -> Limit:
 
 
 def _completed(scaling: Floats, order: int) -> Floats:
-    """The one-dimensional filters of the first `order` polynomials."""
+    """Build the one-dimensional filters of the first `order` polynomials."""
     columns = scaling[..., :order, :order].reshape(-1, 2 * order, order)
     complement = np.linalg.qr(columns, mode="complete")[0][..., order:]
     return filters.align(np.concatenate([columns, complement], axis=2), alpert.filter_of_order(order)[None])
@@ -146,14 +153,17 @@ class _Discretised(NamedTuple):
         return 2 * self.order <= _MAX_ORDER and nodes <= quadrature.MAX_NODES and nodes * len(self.factors) <= _MAX_WORK
 
     def reciprocal_condition(self) -> float:
-        """The worst among the R of all clusters that have functions."""
+        """Find the worst reciprocal condition among the R of all clusters that have functions."""
         of_parents = filters.triangles(self.qr, len(self.filters))[dyadic.both_children(self.masses > 0)]
         singular_values = np.linalg.svd(np.concatenate([of_parents, self.factors[self.masses > 0]]), compute_uv=False)
         return max((singular_values[:, -1] / singular_values[:, 0]).min(), EPSILON)
 
 
 def _of_density(indices: Ints, level: int, density: Density) -> Limit:
-    """From a QR of Legendre's polynomials at Gauss nodes, whose number is doubled until the result settles."""
+    """Build the limit of a density, from a QR of Legendre's polynomials at Gauss nodes.
+
+    Their number is doubled until the result settles.
+    """
     size, dimension = indices.shape
     count = int(indices.max()) + 1
     fine = _Discretised.of(indices, level, density, count + 2)
@@ -182,7 +192,7 @@ def _of_density(indices: Ints, level: int, density: Density) -> Limit:
 
 
 def _leaf_factors(indices: Ints, level: int, density: Density, order: int) -> tuple[Floats, float]:
-    """R with Rᵀ R = Vᵀ diag(weights) V for the normalised density, and its integral."""
+    """Compute each leaf's R with Rᵀ R = Vᵀ diag(weights) V for the normalised density, and the density's integral."""
     dimension = indices.shape[1]
     parts = []
     for batch in quadrature.batches([quadrature.uniform_rule(level, order)] * dimension, level):

@@ -122,12 +122,12 @@ class MultiwaveletBasis:
         return len(self.active)
 
     def cluster_box(self, cluster: int) -> Floats:
-        """The lower and upper corner of a cluster."""
+        """Return the lower and upper corner of a cluster."""
         checked_integer(cluster, "cluster", 0, 2 * len(self.filters))
         return in_box(dyadic.boxes(self.dimension, self.level)[cluster], self.box)
 
     def scaling_functions(self, cluster: int, points: ArrayLike) -> Floats:
-        """The m scaling functions of a cluster at the points, shape (n, m)."""
+        """Evaluate the m scaling functions of a cluster at the points, shape (n, m)."""
         cluster = checked_integer(cluster, "cluster", 0, 2 * len(self.filters))
         depth = (cluster + 1).bit_length() - 1
         size = len(self.index_set)
@@ -140,13 +140,13 @@ class MultiwaveletBasis:
         return _times_own_matrix(functions, scaling, leaves)
 
     def wavelets(self, cluster: int, points: ArrayLike) -> Floats:
-        """The m wavelets of a non-leaf cluster at the points, shape (n, m)."""
+        """Evaluate the m wavelets of a non-leaf cluster at the points, shape (n, m)."""
         checked_integer(cluster, "a non-leaf cluster", 0, len(self.filters) - 1)
         children = [self.scaling_functions(2 * cluster + child, points) for child in (1, 2)]
         return np.hstack(children) @ self.filters[cluster, :, len(self.index_set) :]
 
     def project(self, function: Function, *, order: int | None = None, panels: int = 1) -> Floats:
-        """The leaf coefficients of the orthogonal projection of a function.
+        """Compute the leaf coefficients of the orthogonal projection of a function.
 
         The integrals use `order` Gauss nodes per axis on each of `panels` parts of a leaf's side.
         The default suits functions that are smooth on each leaf.
@@ -163,7 +163,7 @@ class MultiwaveletBasis:
     def distance(
         self, function: Function, leaf_coefficients: ArrayLike, *, order: int | None = None, panels: int = 1
     ) -> float:
-        """The L² norm of a function minus an expansion, integrated as in `project`."""
+        """Compute the L² norm of a function minus an expansion, integrated as in `project`."""
         expansion = self._in_products(self._on_leaves(leaf_coefficients))
         norm = mass = 0.0
         for leaves, polynomials, values, weights in self._integrands(function, order, panels):
@@ -177,7 +177,7 @@ class MultiwaveletBasis:
         return norm / math.sqrt(mass)
 
     def transform(self, leaf_coefficients: ArrayLike) -> Floats:
-        """Leaf coefficients to coefficients."""
+        """Turn leaf coefficients into coefficients."""
         size = len(self.index_set)
         scaling = self._on_leaves(leaf_coefficients)
         details = []
@@ -188,7 +188,7 @@ class MultiwaveletBasis:
         return np.concatenate([scaling.ravel(), *reversed(details)])
 
     def inverse(self, coefficients: ArrayLike) -> Floats:
-        """Coefficients to leaf coefficients."""
+        """Turn coefficients into leaf coefficients."""
         array = checked_floats(coefficients, "coefficients")
         if array.shape != (len(self),):
             raise SampletError(f"coefficients have shape {array.shape}; pass the {len(self)} that transform gives")
@@ -201,7 +201,7 @@ class MultiwaveletBasis:
         return scaling
 
     def evaluate(self, leaf_coefficients: ArrayLike, points: ArrayLike) -> Floats:
-        """An expansion at the points, shape (n,). It is zero outside the box.
+        """Evaluate an expansion at the points, shape (n,). It is zero outside the box.
 
         Where the density is tiny the scaling functions are huge, and so is the effect of the
         coefficients' rounding. An `AccuracyWarning` says so.
@@ -227,7 +227,10 @@ class MultiwaveletBasis:
     def _warn_of_rounding(
         self, expansion: Floats, sites: Floats, values: Floats, leaves: Ints, product_norms: Floats
     ) -> None:
-        """A value may be off by the error of its leaf's coefficients, times the norm of the scaling functions there."""
+        """Warn of values that rounding may have spoilt.
+
+        A value may be off by the error of its leaf's coefficients, times the norm of the scaling functions there.
+        """
         unit = magnitude(expansion)
         norms = np.linalg.norm(expansion / unit, axis=1)
         total_norm = np.linalg.norm(norms)
@@ -251,7 +254,7 @@ class MultiwaveletBasis:
             )
 
     def _at(self, points: ArrayLike) -> tuple[Ints, Floats]:
-        """Each point's leaf, and that leaf's scaling functions there."""
+        """Find each point's leaf, and evaluate that leaf's scaling functions there."""
         unit, inside = in_unit_cube(checked_points(points, self.dimension), self.box)
         leaves, _ = dyadic.locate(unit, self.level)
         cells, local = dyadic.in_cells(unit, self.level)
@@ -262,13 +265,13 @@ class MultiwaveletBasis:
         return leaves, functions
 
     def _in_products(self, expansion: Floats) -> Floats:
-        """Leaf coefficients, for the products of the axes' polynomials."""
+        """Turn leaf coefficients into those of the products of the axes' polynomials."""
         if self._limit.mixing is None:
             return expansion
         return (self._limit.mixing @ expansion[..., None])[..., 0]
 
     def _places(self) -> Ints:
-        """Where the indices stand in a flat tensor of all products."""
+        """Find where the indices stand in a flat tensor of all products."""
         return np.ravel_multi_index(tuple(self.index_set.T), self.index_set.max(axis=0) + 1)
 
     def _on_leaves(self, leaf_coefficients: ArrayLike) -> Floats:
@@ -297,7 +300,10 @@ class MultiwaveletBasis:
             yield _Integrand(batch.leaves, polynomials, values, weights)
 
     def _axis_rules(self, order: int | None, panels: int) -> list[quadrature.Rule]:
-        """The last ones are remembered, since `project` and `distance` tend to come in pairs."""
+        """Build a Gauss rule for each axis.
+
+        The last are remembered, since `project` and `distance` tend to come in pairs.
+        """
         product = Uniform() if callable(self.measure) else self.measure
         has_own_rule = product != Uniform()
         order = self._limit.order if order is None else checked_integer(order, "order", 1, _MAX_ORDER)
@@ -326,5 +332,5 @@ class MultiwaveletBasis:
 
 
 def _times_own_matrix(rows: Floats, matrices: Floats, leaves: Ints) -> Floats:
-    """Each row times the matrix of its leaf."""
+    """Multiply each row by the matrix of its leaf."""
     return np.column_stack([np.sum(rows * column[leaves], axis=1) for column in matrices.transpose(2, 0, 1)])

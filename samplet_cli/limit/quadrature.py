@@ -17,7 +17,7 @@ _BATCH = 2**16  # nodes in one call of a function; its temporaries then stay in 
 
 
 def gauss_jacobi(order: int, p: float, q: float) -> tuple[Floats, Floats]:
-    """Nodes and weights for the weight (1 + x)^p (1 - x)^q, by Golub and Welsch's eigenproblem.
+    """Compute nodes and weights for the weight (1 + x)^p (1 - x)^q, by Golub and Welsch's eigenproblem.
 
     `scipy.special.roots_jacobi` loses too many digits in the weights when p or q is near -1.
     """
@@ -34,7 +34,7 @@ def gauss_jacobi(order: int, p: float, q: float) -> tuple[Floats, Floats]:
 def composite_rule(
     measure: Measure, axis: int, count: int, cells: Ints, order: int, panels: int
 ) -> tuple[Floats, Floats]:
-    """Nodes and the logarithms of weights, (cells, panels × order), on some of `count` equal cells of an axis.
+    """Compute nodes and the logarithms of weights, (cells, panels × order), on some of `count` equal cells of an axis.
 
     The density is not normalised. The two panels at its ends take its singularities into their rule.
     """
@@ -57,7 +57,7 @@ def composite_rule(
 
 
 def from_panels(nodes: Floats, numbers: Ints, panels: int) -> Floats:
-    """Nodes that are local to the panels of these numbers, in the coordinate of their cell."""
+    """Map nodes that are local to the panels of these numbers to the coordinate of their cell."""
     return (nodes + 2 * numbers + 1 - panels) / panels
 
 
@@ -106,7 +106,7 @@ def batches(rules: Sequence[Rule], level: int) -> Iterator[Batch]:
 
 
 def tensor_grid(sides: Sequence[Floats]) -> Floats:
-    """From (cells, n) for each axis to (cells, n^d, d)."""
+    """Combine the nodes (cells, n) of each axis into tensor grids (cells, n^d, d)."""
     count, nodes = sides[0].shape
     dimension = len(sides)
     grid = np.empty((count, nodes**dimension, dimension))
@@ -117,7 +117,7 @@ def tensor_grid(sides: Sequence[Floats]) -> Floats:
 
 
 def tensor_weights(sides: Sequence[Floats]) -> Floats:
-    """From (cells, n) for each axis to (cells, n^d)."""
+    """Combine the weights (cells, n) of each axis into those of tensor rules (cells, n^d)."""
     weights = sides[0]
     for side in sides[1:]:
         weights = (weights[:, :, None] * side[:, None, :]).reshape(len(weights), -1)

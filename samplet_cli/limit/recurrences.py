@@ -24,7 +24,7 @@ _SMALL_WEIGHT = 1e-3  # below this, an eigenvector's absolute accuracy costs mor
 
 
 class Recurrence(NamedTuple):
-    """x p_k = b_(k+1) p_(k+1) + a_k p_k + b_k p_(k-1), for each cell scaled to [-1, 1] and to mass 1."""
+    """The recurrence x p_k = b_(k+1) p_(k+1) + a_k p_k + b_k p_(k-1) of each cell, scaled to [-1, 1] and to mass 1."""
 
     log_masses: Floats  # (cells,)
     a: Floats  # (cells, n)
@@ -34,7 +34,7 @@ class Recurrence(NamedTuple):
         return Recurrence(self.log_masses[cells], self.a[cells], self.b[cells])
 
     def values(self, cells: Ints | slice, x: Floats, count: int) -> Floats:
-        """p_0, …, p_(count - 1) of these cells at x (cells, q), shape (cells, q, count)."""
+        """Evaluate p_0, …, p_(count - 1) of these cells at x (cells, q), shape (cells, q, count)."""
         a = self.a[cells].T[..., None]
         b = self.b[cells].T[..., None]
         values = np.ones((count, *x.shape))
@@ -43,7 +43,7 @@ class Recurrence(NamedTuple):
         return values.transpose(1, 2, 0)
 
     def gauss(self) -> quadrature.Rule:
-        """Each cell's own Gauss rule.
+        """Compute each cell's own Gauss rule.
 
         Small weights come from the polynomials, so they keep their digits. Large ones come from the
         eigenvectors, since at a singular end the polynomials magnify the rounding of the nodes.
@@ -61,7 +61,7 @@ class Recurrence(NamedTuple):
         return quadrature.Rule(nodes, weights)
 
     def parents(self) -> "tuple[Recurrence, Floats]":
-        """The recurrences one level up, and their polynomials in the children's, (parents, 2, n, n).
+        """Compute the recurrences one level up, and their polynomials in the children's, (parents, 2, n, n).
 
         Multiplying by x acts on a child's coefficients by its Jacobi matrix. So this is Lanczos'
         process, which is the QR of the coarsening step without the ill-conditioned moments.
@@ -91,14 +91,14 @@ class Recurrence(NamedTuple):
 
 
 def uniform(cells: int, count: int) -> Recurrence:
-    """Legendre's, on each of so many equal cells."""
+    """Return Legendre's recurrence on each of so many equal cells."""
     a = np.broadcast_to(0.0, (cells, count))
     b = np.broadcast_to(legendre.recurrence(count)[:count], (cells, count))
     return Recurrence(np.broadcast_to(-np.log(cells), cells), a, b)
 
 
 def on_cells(measure: Measure, axis: int, cells: int, count: int) -> tuple[Recurrence, float]:
-    """`count` polynomials on each of so many equal cells, and what the last refinement changed in them."""
+    """Compute `count` polynomials on each of so many equal cells, and what the last refinement changed in them."""
     if isinstance(measure, Uniform):
         return uniform(cells, count), 0.0
     panels = 1
@@ -122,7 +122,7 @@ def on_cells(measure: Measure, axis: int, cells: int, count: int) -> tuple[Recur
 
 
 def gauss_rule(measure: Measure, axis: int, level: int, order: int, panels: int) -> quadrature.Rule:
-    """On each of a cell's panels, the Gauss rule of the measure itself."""
+    """Build the Gauss rule of the measure itself, on each of a cell's panels."""
     if isinstance(measure, Uniform):
         return quadrature.uniform_rule(level, order, panels)
     cells = 2**level
@@ -136,7 +136,10 @@ def gauss_rule(measure: Measure, axis: int, level: int, order: int, panels: int)
 
 
 def _change(coarse: Recurrence, fine: Recurrence) -> Floats:
-    """The largest on each cell. That of a and b is relative to the width of the measure, which b shows."""
+    """Find the largest change in each cell's recurrence.
+
+    That of a and b is relative to the width of the measure, which b shows.
+    """
     widths = fine.b[:, 1:].min(axis=1, keepdims=True, initial=1)
     with np.errstate(all="ignore"):  # a rule that misses the peak gives NaN
         changes = [fine.log_masses - coarse.log_masses, (fine.a - coarse.a) / widths, (fine.b - coarse.b) / widths]
@@ -145,7 +148,7 @@ def _change(coarse: Recurrence, fine: Recurrence) -> Floats:
 
 
 def _stieltjes(measure: Measure, axis: int, cells: int, chosen: Ints, count: int, panels: int) -> Recurrence:
-    """On the chosen cells, from a composite rule. The masses are not normalised."""
+    """Run Stieltjes' procedure on the chosen cells, with a composite rule. The masses are not normalised."""
     order = count + _SPARE_NODES
     log_masses = np.empty(len(chosen))
     a, b = np.zeros((2, len(chosen), count + 1))

@@ -93,11 +93,14 @@ class Tree:
         return math.hypot(self._open_error(), self._stuck_error, self._stuck_worst)
 
     def refining_is_futile(self) -> bool:
-        """Whether nearly all of the error lies in leaves that are stuck."""
+        """Tell whether nearly all of the error lies in leaves that are stuck."""
         return self._open_error() <= math.hypot(self._stuck_error, self._stuck_worst) / 4
 
     def worst_leaves(self, at_most: int) -> Ints:
-        """Those within half of the worst. A factor counts only while it, and not the sum, keeps the error up."""
+        """Pick the leaves with at least half of the worst error.
+
+        A factor counts only while it, and not the sum, keeps the error up.
+        """
         errors = self.errors[self.open]
         if self._open_worst() > np.hypot.reduce(errors):
             errors = errors * self._factors[self.open]
@@ -129,7 +132,7 @@ class Tree:
         self.open = np.append(self.open[self.lower[self.open] == 0], children)
 
     def close_what_is_stuck(self, among: Ints) -> None:
-        """A leaf is stuck if its error is mere rounding, or if it is too narrow or too deep to be halved."""
+        """Close the leaves whose error is mere rounding, or that are too narrow or too deep to be halved."""
         dimension = self.fitter.dimension
         boxes = self.boxes[among]
         depths = self.depths[among]
@@ -182,7 +185,7 @@ class Tree:
         return witnesses._replace(cells=cells).only((misses > self._telling) & is_news)
 
     def _factors_from(self, cells: Ints, generations: range) -> Floats:
-        """By the slowest rate at which the squared error has fallen, since any of these ancestors."""
+        """Estimate each cell's factor from the slowest fall of its squared error since any of these ancestors."""
         log_errors = np.log2(np.maximum(self._own_errors[cells], 1e-300))
         bits_a_halving = np.full(len(cells), np.inf)
         ancestors = cells
@@ -196,7 +199,7 @@ class Tree:
         return np.clip(factors, _LEAST_FACTOR, _MOST_FACTOR)
 
     def _make_room(self, count: int) -> None:
-        """Growing by half at least keeps the copying in proportion."""
+        """Grow the arrays to hold `count` cells. Growing by half at least keeps the copying in proportion."""
         room = len(self.lower)
         if count <= room:
             return
@@ -212,7 +215,7 @@ def root_volumes(depths: Ints) -> Floats:
 
 
 def refine(fitter: Fitter, aim: float) -> tuple[Tree, str | None]:
-    """The tree, and the limit that was met, if the aim was not."""
+    """Halve cells until the error meets the aim. Return the tree, and any limit that was met first."""
     tree = Tree(fitter, aim)
     for _ in range(fitter.first_depth):
         tree.halve(tree.open)

@@ -66,14 +66,14 @@ def _random_rate(results: list[Result]) -> Finding:
     columns = ("scaling_error", "samplet_error", "limit_error")
     slopes = np.array([[slope(result.table, column) for result in results] for column in columns])
     against_reference, _, against_limit = (by_dimension(map(signed, row)) for row in slopes)
-    measured = f"slopes {against_reference}, and {against_limit} against the exact limit"
-    return Finding(measured, bool(np.all(np.abs(slopes + 0.5) <= _RATE_MARGIN)))
+    observed = f"slopes {against_reference}, and {against_limit} against the exact limit"
+    return Finding(observed, bool(np.all(np.abs(slopes + 0.5) <= _RATE_MARGIN)))
 
 
 def _random_scatter(results: list[Result]) -> Finding:
     largest = [np.max(result.table["scaling_std"] / result.table["scaling_error"]) for result in results]
-    measured = f"at most {by_dimension(f'{share:.1%}' for share in largest)} of the mean"
-    return Finding(measured, bool(np.max(largest) <= _SMALL_SCATTER))
+    observed = f"at most {by_dimension(f'{share:.1%}' for share in largest)} of the mean"
+    return Finding(observed, bool(np.max(largest) <= _SMALL_SCATTER))
 
 
 def _halton_ahead(results: list[Result]) -> Finding:
@@ -87,8 +87,8 @@ def _halton_ahead(results: list[Result]) -> Finding:
         slopes.append(slope(shared))
         is_steeper.append(slopes[-1] < slope(random.table))
     gains = by_dimension(f"{gain:.1f}" for gain in least_gains)
-    measured = f"random errors at least {gains} times as large; Halton slopes {by_dimension(map(signed, slopes))}"
-    return Finding(measured, bool(np.min(least_gains) > 1 and all(is_steeper)))
+    observed = f"random errors at least {gains} times as large; Halton slopes {by_dimension(map(signed, slopes))}"
+    return Finding(observed, bool(np.min(least_gains) > 1 and all(is_steeper)))
 
 
 def _published(names: list[str]) -> str:

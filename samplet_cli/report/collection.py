@@ -40,7 +40,7 @@ class Collection:
 
     @property
     def others(self) -> list[Result]:
-        """Those that are neither the paper's nor in a sweep."""
+        """The results that are neither the paper's nor in a sweep."""
         taken = {result.name for group in (self.paper.values(), *self.sweeps.values()) for result in group}
         return [result for name, result in self.results.items() if name not in taken]
 

@@ -24,7 +24,10 @@ def leaf_sizes(random: ByDimension, halton: ByDimension) -> list[Panel]:
 
 
 def errors(results: ByDimension, sampler: str, slope: float) -> list[Panel]:
-    """Those of the scaling distributions and of the samplets, with a line of this slope unless they are predicted."""
+    """Describe the errors of the scaling distributions and of the samplets.
+
+    They get a line of this slope unless they are predicted.
+    """
     lowest = results[min(results)]
     if FLIPPED in lowest.columns:
         convention = "FMCA's convention: Householder's signs"

@@ -13,7 +13,7 @@ from ..sampling.convergence import fitted_rate
 class Finding(NamedTuple):
     """What some results show of a claim."""
 
-    measured: str
+    observed: str
     holds: bool | None  # None if they leave it undecided
     cause: str = ""  # one sentence on why it does not simply hold, if the results show a reason
     remark: str = ""  # what else a reader should know

@@ -1,4 +1,4 @@
-"""Which figures a collection of results gives."""
+"""The figures that a collection of results gives."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import partial
@@ -27,7 +27,7 @@ class Exhibit(NamedTuple):
 
     name: str
     make: Callable[[], Figure]
-    results: Sequence[Result] = ()  # that it shows
+    results: Sequence[Result] = ()  # those that the figure shows
     caption: str = ""  # only the paper's figures bring their own
 
 
@@ -96,7 +96,7 @@ def _signs(signed: ByDimension, results: dict[str, Result]) -> Iterator[Exhibit]
 
 
 def _of_the_rest(others: list[Result], sweeps: dict[str, Sweep]) -> Iterator[Exhibit]:
-    """A figure for each result and each sweep. Shipped studies that share their first word share a figure."""
+    """Give each result and each sweep a figure. Shipped studies that share their first word share a figure."""
     together: dict[str, list[Result]] = {}
     for result in others:
         is_shipped_study = result.name in shipped.configs() and result.name not in (*EXPERIMENTS, FURTHER_SIZES)

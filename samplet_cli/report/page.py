@@ -74,7 +74,7 @@ def _verdicts(verdicts: list[Verdict]) -> Iterator[str]:
     lines = ["| claim | verdict | we measured |", "|---|---|---|"]
     for verdict in verdicts:
         word = verdict.word if verdict.word == AGREES else f"**{verdict.word}**"
-        lines.append(f"| {verdict.claim.title} | {word} | {verdict.finding.measured if verdict.finding else '–'} |")
+        lines.append(f"| {verdict.claim.title} | {word} | {verdict.finding.observed if verdict.finding else '–'} |")
     yield "## Verdicts"
     yield "\n".join(lines)
 
@@ -94,7 +94,7 @@ def _criteria(verdicts: list[Verdict], folder: Path) -> Iterator[str]:
         item = f"- **{claim.title}.** The paper says that {claim.statement}. "
         item += f"This agrees if, in {own} convention, {claim.criterion}."
         if twin:
-            item += f" In {other} it {AGREES if twin.holds else f'**{DIFFERS}**'}: {twin.measured}."
+            item += f" In {other} it {AGREES if twin.holds else f'**{DIFFERS}**'}: {twin.observed}."
         items.append(item)
     is_in_the_clone = (folder.resolve().parent / _PAPER_PAGE).is_file()
     page = f"[{_PAPER_PAGE}](../{_PAPER_PAGE})" if is_in_the_clone else f"`{_PAPER_PAGE}` in samplet's source"
@@ -142,7 +142,7 @@ def _figures(collection: Collection, figures: list[Exhibit]) -> Iterator[str]:
 
 
 def _is_as_shipped(figure: Exhibit) -> bool:
-    """Whether its results are those of the shipped configs, of which alone our caption is true."""
+    """Tell whether a figure shows only results of the shipped configs, of which alone our caption is true."""
     return bool(figure.results) and all(map(is_as_shipped, figure.results))
 
 
@@ -168,6 +168,6 @@ def _figure(figure: Exhibit, caption: str) -> Iterator[str]:
 
 
 def _as_text(words: str) -> str:
-    """A user's words, with everything escaped that Markdown, HTML or a formula would act on."""
+    """Escape everything in a user's words that Markdown, HTML or a formula would act on."""
     one_line = " ".join(words.split())
     return re.sub(r"[\\`*_\[\]<>&|$~#!@:]|^[-+]", r"\\\g<0>", one_line)

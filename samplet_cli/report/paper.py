@@ -33,7 +33,7 @@ class Experiment(NamedTuple):
 
     @property
     def name(self) -> str:
-        """Of its shipped config."""
+        """The name of the experiment's shipped config."""
         kind = "mc" if self.points == RANDOM else "halton"
         return f"d{self.dimension}_{kind}" + ("_fmca" if self.convention == FMCA else "")
 
@@ -42,7 +42,7 @@ class Experiment(NamedTuple):
         return paper_config(self.name)
 
     def resembles(self, result: Result) -> bool:
-        """Whether it may stand in the paper's figures, which allow any level, sizes and seed."""
+        """Tell whether a result may stand for this experiment in a figure, which allows any level, sizes and seed."""
         if result.study.name != self.config["study"] or (FLIPPED in result.columns) != (self.convention == FMCA):
             return False
         if result.config is None:
@@ -98,7 +98,7 @@ def paper_config(name: str) -> Config:
 
 @cache
 def shipped_config(name: str) -> Config | None:
-    """The config that a result of this name has if it is shipped, alone or as a member of a sweep."""
+    """Find the config that a result of this name has if it is shipped, alone or as a member of a sweep."""
     source = shipped.configs().get(name.partition("__")[0])
     configs = sources.expand(source, studies.by_name()) if source else []
     return next((config for config in configs if config.name == name), None)

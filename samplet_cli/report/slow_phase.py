@@ -70,11 +70,11 @@ def _drop_in_the_cube(results: list[Result], further: Result | None = None) -> F
     """Call the drop undecided if flipped leaves still hold the error up, unless further sizes show no drop either."""
     table = results[0].table
     last = table[-1]
-    measured = f"largest fall {_largest_fall(table)}"
+    observed = f"largest fall {_largest_fall(table)}"
     has_flips = FLIPPED in results[0].columns
     flips_hold_it_up = has_flips and last["limit_error"] * _SUDDEN <= last["scaling_error"] <= last[FLIPPED]
     if _drops(table) or not flips_hold_it_up or (further and not _drops(further.table)):
-        return Finding(measured, _drops(table))
+        return Finding(observed, _drops(table))
 
     cause = f"In d = 3 there is no drop up to our last size, N = {format_power(last['n'])}, "
     remark = (
@@ -84,7 +84,7 @@ def _drop_in_the_cube(results: list[Result], further: Result | None = None) -> F
     )
     if further is None:
         remark += f"`{FURTHER_SIZES}` goes on towards the reference, but no result of it counts here."
-        return Finding(measured, None, cause + "but the paper's sizes may go further.", remark)
+        return Finding(observed, None, cause + "but the paper's sizes may go further.", remark)
     rows = further.table
     with_all_those_flips = rows[rows[FLIPPED] == rows[FLIPPED][0]]
     late_fall = _fall(with_all_those_flips[-1], rows[-1])
@@ -92,29 +92,29 @@ def _drop_in_the_cube(results: list[Result], further: Result | None = None) -> F
         f"Below its reference the error does fall {late_fall}. That is weak evidence, "
         "since every flip must vanish as the trial nears the reference."
     )
-    measured = f"no drop up to N = {format_power(last['n'])}; then {late_fall}"
-    return Finding(measured, None, cause + "and one that comes just below the reference proves little.", remark)
+    observed = f"no drop up to N = {format_power(last['n'])}; then {late_fall}"
+    return Finding(observed, None, cause + "and one that comes just below the reference proves little.", remark)
 
 
 def _few_clusters(results: list[Result], positive: Result | None) -> Finding:
     size = size_before_the_drop(results[0])
     errors = results[0].cluster_errors(size)
     count = clusters_holding_most(errors)
-    measured = f"{count:,} of {len(errors):,} clusters hold {MOST:.0%} of it at N = {format_power(size)}"
+    observed = f"{count:,} of {len(errors):,} clusters hold {MOST:.0%} of it at N = {format_power(size)}"
     remark = ""
     if positive:
         share = clusters_holding_most(positive.cluster_errors(size)) / len(errors)
         remark = f"With positive diagonals, {MOST:.0%} of the error at that size takes {share:.0%} of the clusters."
-    return Finding(measured, count <= _FEW * len(errors), remark=remark)
+    return Finding(observed, count <= _FEW * len(errors), remark=remark)
 
 
 def _lack_of_points(results: list[Result]) -> Finding:
     (result,) = results
     size = size_before_the_drop(result)
     counts = read_piece(result.path, f"runs/0/{size}")["leaf_counts"]
-    measured = f"every leaf has {counts.min():,} to {counts.max():,} points"
+    observed = f"every leaf has {counts.min():,} to {counts.max():,} points"
     if counts.min() < _STARVED * counts.mean():
-        return Finding(measured, True)
+        return Finding(observed, True)
 
     errors = result.cluster_errors(size)
     flipped = result.flipped_leaves(size)
@@ -122,13 +122,13 @@ def _lack_of_points(results: list[Result]) -> Finding:
     share = errors[is_above_a_flip].sum() / errors.sum()
     gain = errors.mean() / result.table["limit_error"][result.table["n"] == size].item()
     if not (share >= MOST and gain >= _SUDDEN):
-        return Finding(measured, False)
+        return Finding(observed, False)
     cause = "The clusters that carry the error in d = 2 owe it to signs, not to a lack of points."
     remark = (
         f"Those above the {flipped.sum()} flipped leaves hold {share:.0%} of it, "
         f"and the same points give a {gain:.0f} times smaller error without signs."
     )
-    return Finding(measured, False, cause, remark)
+    return Finding(observed, False, cause, remark)
 
 
 _SLOW_STATEMENT = "with few points a leaf, the rate is much worse than N^(−1+ε)"

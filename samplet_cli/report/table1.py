@@ -28,7 +28,7 @@ def caption(table: list[list[str]]) -> str:
 
 
 def rows(results: dict[Experiment, Result]) -> list[list[str]]:
-    """No rows at all unless one of the six has its HDF5 file."""
+    """Build the rows of Table 1. There are none unless one of its six experiments has its HDF5 file."""
     ours = {result.name: _our_cells(result) for result in results.values() if result.config}
     if not ours.keys() & PUBLISHED.keys():
         return []
@@ -59,7 +59,7 @@ def markdown_body(table: list[list[str]]) -> str:
 
 
 def latex(table: list[list[str]]) -> str:
-    """A float that needs no package."""
+    """Write the table as a LaTeX float that needs no package."""
     header = ["points", "$d$", "$J$", "$N$, ours", "$N$, paper", "smallest leaf, ours", "smallest leaf, paper"]
     body = [" & ".join(row).replace(",", r"\,") + r" \\" for row in table]
     lines = [

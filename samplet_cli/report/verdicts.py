@@ -1,4 +1,4 @@
-"""Each claim judged against the stored results, and what to run for those that can't be."""
+"""Judging each claim against the stored results, and saying what to run for those that lack them."""
 
 import shlex
 from collections.abc import Collection, Mapping

@@ -29,7 +29,7 @@ def checked_columns(array: ArrayLike, name: str, dimension: int, count: int) -> 
 
 
 def checked_sigma(sigma: ArrayLike, columns: Floats) -> Floats:
-    """One noise level for each column."""
+    """Check `sigma`, and return one noise level for each column."""
     levels = checked_floats(sigma, "sigma")
     if levels.shape not in ((), (1,), columns.shape[1:]) or levels.min() < 0:
         raise SampletError("sigma must be 0 or more; give one number, or one for each column")

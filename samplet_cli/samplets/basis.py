@@ -29,7 +29,7 @@ from .partition import partition
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
 
-_ROWS = 4096  # that are copied at a time, so that each cache line of a wide array is read once
+_ROWS = 4096  # so many are copied at a time, so that each cache line of a wide array is read once
 
 
 class SampletBasis:
@@ -118,14 +118,14 @@ class SampletBasis:
         return self._tree.depths[self._basis.owners]
 
     def box(self, coefficient: int | ArrayLike) -> Floats:
-        """The bounding box (2, d) of the points in a coefficient's cluster; (n, 2, d) for n coefficients."""
+        """Return the bounding box (2, d) of the points in a coefficient's cluster; (n, 2, d) for n coefficients."""
         try:
             return self._tree.boxes[self._basis.owners[np.asarray(coefficient)]].copy()
         except (IndexError, ValueError):
             raise SampletError(f"there is no such coefficient; use whole numbers from 0 to {len(self) - 1}") from None
 
     def finest_levels(self, coefficients: ArrayLike) -> Ints:
-        """For each point, the highest level at which a coefficient over it is not zero, (N,)."""
+        """Find for each point the highest level at which a coefficient over it is not zero, (N,)."""
         tree = self._tree
         is_marked = self._one_column(coefficients) != 0
         marked_depths = np.zeros(len(tree.lower), np.int64)
@@ -136,15 +136,15 @@ class SampletBasis:
         return levels
 
     def transform(self, values: ArrayLike) -> Floats:
-        """The coefficients Uᵀ values, for values (N,) or (N, k) in the order of the points."""
+        """Compute the coefficients Uᵀ values, for values (N,) or (N, k) in the order of the points."""
         return self._by_column(self._basis.transform_in_tree_order, values, "values", sort=True)
 
     def inverse(self, coefficients: ArrayLike) -> Floats:
-        """The values U coefficients, for coefficients (N,) or (N, k)."""
+        """Compute the values U coefficients, for coefficients (N,) or (N, k)."""
         return self._by_column(self._basis.inverse, coefficients)
 
     def matrix(self) -> "csr_array":
-        """Uᵀ as a sparse matrix: `matrix() @ values` is `transform(values)`. It has O(m N log N) entries."""
+        """Build Uᵀ as a sparse matrix: `matrix() @ values` is `transform(values)`. It has O(m N log N) entries."""
         from scipy.sparse import csr_array
 
         starts, stops = self._tree.ranges[self._basis.owners].T
@@ -166,7 +166,7 @@ class SampletBasis:
         return csr_array((entries, columns, pointers), shape=(len(self), len(self)))
 
     def kernel_matrix(self, kernel: Callable[[Floats], ArrayLike], *, tolerance: float = 1e-4) -> "csr_array":
-        """Uᵀ K U as a symmetric sparse matrix (N, N), for K[i, j] = kernel(|x_i − x_j|).
+        """Build Uᵀ K U as a symmetric sparse matrix (N, N), for K[i, j] = kernel(|x_i − x_j|).
 
         `kernel` is a `Matern`, a `Gaussian` or any NumPy function of an array of distances; several threads
         call it. `tolerance` bounds the relative error in the Frobenius norm. That is checked against exact
@@ -179,7 +179,7 @@ class SampletBasis:
         return compress(self._basis, kernel, checked_number(tolerance, "tolerance", 1e-16, 1))
 
     def partition(self, coefficients: ArrayLike, *, tolerance: float) -> Ints:
-        """Each point's cell (N,), numbered from 0, such that one polynomial a cell meets a relative L² tolerance.
+        """Find each point's cell (N,), numbered from 0, such that one polynomial a cell meets a relative L² tolerance.
 
         The cells are the leaves of a near-best pruning of the tree, for one column of coefficients.
         """
@@ -224,7 +224,7 @@ class SampletBasis:
         )
 
     def noise_level(self, coefficients: ArrayLike) -> Floats:
-        """The standard deviation of white noise in each column, estimated from the leaves' samplets."""
+        """Estimate the standard deviation of white noise in each column, from the leaves' samplets."""
         array = self._checked(coefficients)
         levels = [noise.level(self._basis, column) for column in array.reshape(len(self), -1).T]
         return np.reshape(levels, array.shape[1:])[()]
@@ -262,7 +262,7 @@ class SampletBasis:
     def _by_column(
         self, function: Callable[[Floats], Floats], array: ArrayLike, name: str = "coefficients", *, sort: bool = False
     ) -> Floats:
-        """With `sort`, the function gets the rows in tree order."""
+        """Apply a function to each column of an array. With `sort`, it gets the rows in tree order."""
         checked = self._checked(array, name)
         if checked.ndim == 1:
             return function(checked.take(self._tree.order) if sort else checked)
@@ -280,13 +280,16 @@ class SampletBasis:
 
 
 def _default_level(count: int, size: int, dimension: int) -> int:
-    """The highest at which a cell gets 2m points on average."""
+    """Find the highest level at which a cell gets 2m points on average."""
     most_cells = max(count // (2 * size), 1)
     return (most_cells.bit_length() - 1) // dimension
 
 
 def _require_memory(count: int, size: int, dimension: int, depth: int) -> None:
-    """Before the tree is built. A point has a row of the leaves' blocks, and a dyadic cluster its box and weights."""
+    """Refuse a basis that would not fit in memory, before its tree is built.
+
+    A point has a row of the leaves' blocks, and a dyadic cluster its box and weights.
+    """
     dyadic_clusters = sum(min(2**cuts, 2 * count) for cuts in range(depth + 1))
     numbers = count * (size + dimension + 4) + dyadic_clusters * (4 * size + 4 * dimension + 12)
     machine.require(
@@ -295,7 +298,7 @@ def _require_memory(count: int, size: int, dimension: int, depth: int) -> None:
 
 
 def _joined_ranges(starts: Ints, lengths: Ints) -> Ints:
-    """The ranges of these starts and lengths, one after the other."""
+    """List the ranges of these starts and lengths, one after the other."""
     before = np.cumsum(lengths) - lengths
     return np.arange(lengths.sum()) + np.repeat(starts - before, lengths)
 

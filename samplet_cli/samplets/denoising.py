@@ -14,7 +14,7 @@ from .hierarchy import Hierarchy
 
 _THRESHOLD = 3.0  # times σ; lower than for one tree, since the mean thins out the noise that survives
 _UNEVEN = 0.2  # how far from the half a cut may fall; on a line, nothing else makes the trees differ
-_SHARES = 1021  # that the cuts take in turn; a prime, so that no pattern repeats from one depth to the next
+_SHARES = 1021  # random shares, which the cuts take in turn; a prime, so that no two depths get the same
 
 
 def denoise(
@@ -102,7 +102,7 @@ def _random_basis(points: Floats, indices: Ints, generator: np.random.Generator)
 
 
 def _shrunk(basis: Hierarchy, values: Floats, sigma: float, pilot: Floats | None) -> Floats:
-    """Without a pilot by a hard threshold, and with one by Wiener's factor."""
+    """Shrink the samplet coefficients of some values: by a hard threshold, or with a `pilot` by Wiener's factor."""
     coefficients = basis.transform(values)
     samplets = coefficients[basis.scaling_count :]
     if pilot is None:

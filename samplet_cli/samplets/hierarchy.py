@@ -15,7 +15,9 @@ from .trees import MEDIAN, Tree, build, largest_leaf
 
 
 class Hierarchy:
-    """On the first `aligned` levels, samplets are rotated to those nearest Alpert's, as in the experiments.
+    """A cluster tree with the QR of every cluster.
+
+    On the first `aligned` levels, samplets are rotated to those nearest Alpert's, as in the experiments.
 
     Attributes:
         coordinates: (d, N), in tree order.
@@ -55,7 +57,7 @@ class Hierarchy:
 
     @classmethod
     def on_points(cls, points: Floats, indices: Ints, shares: Floats = MEDIAN) -> "Hierarchy":
-        """On the tree of median cuts, or of cuts at these shares."""
+        """Build the basis on the tree of median cuts, or of cuts at these shares."""
         tree, coordinates = build(points, largest_leaf(len(indices)), shares=shares)
         return cls(tree, coordinates, indices)
 
@@ -65,7 +67,7 @@ class Hierarchy:
 
     @property
     def points(self) -> Floats:
-        """(N, d), in the order in which they were given."""
+        """The points (N, d), in the order in which they were given."""
         points = np.empty(self.coordinates.shape[::-1])
         points[self.tree.order] = self.coordinates.T
         return points
@@ -80,7 +82,10 @@ class Hierarchy:
         return np.repeat(np.arange(len(counts)), counts)
 
     def transform(self, values: Floats, scaling: Floats | None = None) -> Floats:
-        """`scaling` (clusters, m), if given, receives every cluster's scaling coefficients."""
+        """Compute the coefficients of some values.
+
+        `scaling` (clusters, m), if given, gets every cluster's scaling part.
+        """
         return self.transform_in_tree_order(np.ascontiguousarray(values).take(self.tree.order), scaling)
 
     def transform_in_tree_order(self, values: Floats, scaling: Floats | None = None) -> Floats:

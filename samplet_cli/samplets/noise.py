@@ -38,7 +38,7 @@ class _Estimate(NamedTuple):
 
 
 def level(basis: Hierarchy, coefficients: Floats) -> float:
-    """The standard deviation of the noise in one column, with a warning if it is in doubt."""
+    """Estimate the standard deviation of the noise in one column, with a warning if it is in doubt."""
     unit = magnitude(coefficients)
     estimate = _estimate(basis, coefficients / unit)
     if not estimate.doubts:
@@ -117,7 +117,7 @@ def _too_few(sizes: Floats) -> list[str]:
 
 
 def _shares_of_ties(basis: Hierarchy, values: Floats, rounding: float) -> Floats:
-    """How often, in each cluster, a value equals the next."""
+    """Compute how often, in each cluster, a value equals the next."""
     is_tie = np.abs(np.diff(values)) <= rounding
     ties_before = np.concatenate([[0], np.cumsum(is_tie), [0]])  # the last is for empty clusters at the end
     starts, stops = basis.tree.ranges.T
@@ -125,6 +125,6 @@ def _shares_of_ties(basis: Hierarchy, values: Floats, rounding: float) -> Floats
 
 
 def _is_white(basis: Hierarchy, coefficients: Floats, finest: Ints) -> bool:
-    """Noise is as strong a few levels up, whereas the coefficients of a jump grow."""
+    """Tell whether the coefficients are as strong a few levels up, as those of noise are. Those of a jump grow."""
     coarser = coarser_samplets(basis, range(3, 5))
     return not len(coarser) or root_mean_square(coefficients[coarser]) < _WHITE * root_mean_square(coefficients[finest])

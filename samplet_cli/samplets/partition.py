@@ -18,7 +18,10 @@ _ENTRIES = 2**20  # of the factors that are copied out at a time
 
 
 def partition(basis: Hierarchy, coefficients: Floats, tolerance: float) -> Ints:
-    """Where one polynomial for each leaf is not enough, the tree is grown further, if need be to single points."""
+    """Number each point's cell in a near-best pruning of the tree.
+
+    Where one polynomial for each leaf is not enough, the tree is grown further, if need be to single points.
+    """
     coefficients = coefficients / magnitude(coefficients)
     values = basis.inverse(coefficients)
     allowed = max(tolerance, _ROUNDING) ** 2 * float(np.sum(coefficients**2))
@@ -38,7 +41,7 @@ def partition(basis: Hierarchy, coefficients: Floats, tolerance: float) -> Ints:
 
 
 def _clusters_to_cut(tree: Tree, errors: Floats, allowed: float) -> Ints:
-    """The most urgent, until the errors of the cells add up to no more than is allowed."""
+    """Pick the most urgent clusters, until the errors of the cells add up to no more than is allowed."""
     urgency = 1 / tree.downwards(np.add, 1 / np.maximum(errors, 1e-300))
     parents = np.flatnonzero(tree.lower)
     parents = parents[np.argsort(-urgency[parents], kind="stable")]
@@ -49,7 +52,7 @@ def _clusters_to_cut(tree: Tree, errors: Floats, allowed: float) -> Ints:
 
 
 def _errors(basis: Hierarchy, values: Floats) -> Floats:
-    """The sum of squares over the samplets in and below each cluster, and over its surplus scaling functions."""
+    """Sum the squares over the samplets in and below each cluster, and over its surplus scaling functions."""
     count, size = basis.qr.weights.shape
     scaling = np.zeros((count, size))
     squares = basis.transform(values, scaling) ** 2
@@ -61,7 +64,10 @@ def _errors(basis: Hierarchy, values: Floats) -> Floats:
 
 
 def _surplus_squares(basis: Hierarchy, clusters: Ints, scaling: Floats) -> Floats:
-    """On degenerate sites, some scaling functions are no polynomials. They are those that R does not reach."""
+    """Sum the squares over the scaling functions that are no polynomials.
+
+    Degenerate sites have such functions: those that R does not reach.
+    """
     size = len(basis.indices)
     i, j = np.indices((size, size))
     in_factor = (i <= j) & (i < basis.ranks[clusters, None, None])

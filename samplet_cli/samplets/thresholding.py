@@ -35,7 +35,7 @@ def keep_to_tolerance(coefficients: Floats, tolerance: float) -> Floats:
 
 
 def universal_threshold(sigma: Floats, count: int) -> Floats:
-    """Donoho and Johnstone's σ √(2 ln N), which pure noise rarely exceeds."""
+    """Compute Donoho and Johnstone's threshold σ √(2 ln N), which pure noise rarely exceeds."""
     return sigma * math.sqrt(2 * math.log(count))
 
 
@@ -81,7 +81,7 @@ def keep_to_max_error(basis: Hierarchy, coefficients: Floats, bound: float) -> F
 
 
 def _strongest_above(basis: Hierarchy, leaves: Ints, effects: Floats) -> Array:
-    """Which coefficients have nearly the strongest effect of all that lie over one of these leaves."""
+    """Mark the coefficients with nearly the strongest effect of all that lie over one of these leaves."""
     tree = basis.tree
     starts = np.flatnonzero(np.diff(basis.owners, prepend=-1))
     strongest = np.zeros(len(tree.lower))

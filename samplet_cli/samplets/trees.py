@@ -11,7 +11,10 @@ MEDIAN = np.array([0.5])
 
 
 def largest_leaf(size: int) -> int:
-    """Fewer than 4m points, so that a median cut leaves 2m or more. Stored transforms depend on this."""
+    """Return the most points in a leaf, 4m − 1, so that a median cut leaves 2m or more.
+
+    Stored transforms depend on this.
+    """
     return 4 * size - 1
 
 
@@ -43,19 +46,19 @@ class Tree(NamedTuple):
 
     @property
     def leaves(self) -> Ints:
-        """Those that hold points, from left to right."""
+        """The leaves that hold points, from left to right."""
         leaves = np.flatnonzero((self.lower == 0) & (self.counts > 0))
         return leaves[np.argsort(self.ranges[leaves, 0], kind="stable")]
 
     def upwards(self, combine: np.ufunc, values: Array) -> Array:
-        """Each cluster's value, combined with those of all clusters below it."""
+        """Combine each cluster's value with those of all clusters below it."""
         values = values.copy()
         for parents, lower in reversed(self.families):
             values[parents] = combine(values[parents], combine(values[lower], values[lower + 1]))
         return values
 
     def downwards(self, combine: np.ufunc, values: Array) -> Array:
-        """Each cluster's value, combined with those of all clusters above it."""
+        """Combine each cluster's value with those of all clusters above it."""
         values = values.copy()
         for parents, lower in self.families:
             for child in (lower, lower + 1):
@@ -64,7 +67,7 @@ class Tree(NamedTuple):
 
     @property
     def families(self) -> list[tuple[Ints, Ints]]:
-        """For each depth, the parents and their lower children."""
+        """The parents at each depth, with their lower children."""
         parents = (layer.start + np.flatnonzero(self.lower[layer]) for layer in self.layers[:-1])
         return [(in_layer, self.lower[in_layer]) for in_layer in parents]
 
@@ -72,7 +75,7 @@ class Tree(NamedTuple):
 def build(
     points: Floats, leaf_size: int, top_leaves: Ints | None = None, top_depth: int = 0, shares: Floats = MEDIAN
 ) -> tuple[Tree, Floats]:
-    """The tree of median cuts, and the coordinates (d, N) in its order.
+    """Build the tree of median cuts, and return it with the coordinates (d, N) in its order.
 
     A cluster of n > leaf_size points is cut along the longest side of its bounding box, the first
     such. The n // 2 lowest points go to the lower child, ties by row, and rows keep their order.
@@ -120,7 +123,7 @@ class _Top(NamedTuple):
 
 
 def _dyadic_top(leaves: Ints, depth: int) -> _Top:
-    """From the points' sorted leaves. Empty clusters are not cut."""
+    """Build the dyadic top of a tree from the points' sorted leaves. Empty clusters are not cut."""
     number_layers = []
     range_layers = []
     positions = np.zeros(1, np.int64)  # of the clusters within their layer

@@ -1,4 +1,4 @@
-"""Whether the finest samplet coefficients are white noise, or still hold signal.
+"""Tests of whether the finest samplet coefficients are white noise, or still hold signal.
 
 Signal can only raise the estimate of σ. So each test here looks for a sign that the true σ is lower.
 """
@@ -26,12 +26,12 @@ _SIMULATIONS = 4  # of white noise, so that their scatter adds little to that of
 
 
 def from_median(sizes: Floats) -> float:
-    """The standard deviation of normal numbers of these sizes."""
+    """Estimate the standard deviation of normal numbers from the median of their sizes."""
     return float(np.median(sizes)) / _NORMAL_MEDIAN
 
 
 def finest_samplets(basis: Hierarchy) -> Ints:
-    """Those of the leaves. Where cells are too empty to have many, all those on fewer than 4m points."""
+    """List the samplets of the leaves. Where cells are too empty to have many, list all on fewer than 4m points."""
     samplets = np.arange(basis.scaling_count, len(basis))
     if not len(samplets):
         raise SampletError("too few points to estimate the noise; lower the degree or give sigma")
@@ -43,7 +43,7 @@ def finest_samplets(basis: Hierarchy) -> Ints:
 
 
 def coarser_samplets(basis: Hierarchy, levels: range) -> Ints:
-    """Those of the clusters that lie so many levels above the leaves of a balanced tree."""
+    """List the samplets of the clusters that lie so many levels above the leaves of a balanced tree."""
     samplets = np.arange(basis.scaling_count, len(basis))
     points = basis.tree.counts[basis.owners[samplets]]
     least_in_a_leaf = 2 * len(basis.indices)
@@ -51,7 +51,7 @@ def coarser_samplets(basis: Hierarchy, levels: range) -> Ints:
 
 
 def level_with_axes_scaled_alike(basis: Hierarchy, coefficients: Floats, sigma: float) -> float | None:
-    """The estimate on the tree that such sites give, if it is clearly lower than `sigma`."""
+    """Estimate the noise again with the axes scaled alike, and return that if it is clearly lower than `sigma`."""
     coordinates, spreads = _scaled_alike(basis)
     if not len(spreads) or spreads.max() < _UNLIKE * spreads.min():
         return None
@@ -62,7 +62,10 @@ def level_with_axes_scaled_alike(basis: Hierarchy, coefficients: Floats, sigma: 
 
 
 def grows_from_level_to_level(basis: Hierarchy, coefficients: Floats, sigma: float) -> bool:
-    """With the variances σ² + s, σ² + g s and σ² + g² s on the finest three levels, the signal's part s follows."""
+    """Tell whether the coefficients grow from level to level so much that the finest still hold signal.
+
+    With the variances σ² + s, σ² + g s and σ² + g² s on the finest three levels, the signal's part s follows.
+    """
     one_up, two_up = (np.abs(coefficients[coarser_samplets(basis, range(up, up + 1))]) for up in (1, 2))
     if not len(one_up) or not len(two_up):
         return False
@@ -78,7 +81,7 @@ def grows_from_level_to_level(basis: Hierarchy, coefficients: Floats, sigma: flo
 
 
 def close_points_agree(basis: Hierarchy, coefficients: Floats, sigma: float) -> bool:
-    """Whether the finest part of the data differs less between close points than that of white noise does.
+    """Tell whether the finest part of the data differs less between close points than that of white noise does.
 
     This shows a signal that no level resolves, and that therefore grows on none.
     """
@@ -102,20 +105,23 @@ def close_points_agree(basis: Hierarchy, coefficients: Floats, sigma: float) -> 
 
 
 def is_too_sparse_to_tell(basis: Hierarchy, coefficients: Floats, sigma: float) -> bool:
-    """Whether much of the variation counts as noise, on points so sparse that a plain wave would look the same."""
+    """Tell whether much of the variation counts as noise, on points so sparse that a plain wave looks the same."""
     varying_axes = len(_scaled_alike(basis)[1])
     deviation = root_mean_square(coefficients[1:])
     return len(basis) < _FEW_A_SIDE**varying_axes and sigma > _MUCH * deviation
 
 
 def _is_clearly_lower(ratio: float, root_reciprocal_counts: float) -> bool:
-    """Whether a ratio of two medians is below 1 by more than chance, and by enough to matter."""
+    """Tell whether a ratio of two medians is below 1 by more than chance, and by enough to matter."""
     by_chance = math.exp(-_SIGNIFICANT * SCATTER * root_reciprocal_counts)
     return ratio < min(by_chance, math.sqrt(1 - _SIGNAL))
 
 
 def _scaled_alike(basis: Hierarchy) -> tuple[Floats, Floats]:
-    """The coordinates over their spreads, and the spreads of the axes that vary. A stray point does not count."""
+    """Divide the coordinates by their spreads, and return the spreads of the axes that vary too.
+
+    A stray point does not count.
+    """
     coordinates = basis.coordinates / magnitude(basis.coordinates)
     sample = coordinates[:, :: len(basis) // _STRETCH + 1]
     low, high = np.percentile(sample, [5, 95], axis=1)
@@ -124,7 +130,7 @@ def _scaled_alike(basis: Hierarchy) -> tuple[Floats, Floats]:
 
 
 def _close_pairs(basis: Hierarchy) -> Ints:
-    """Nearest neighbours (n, 2) in tree order, the closest of them, with the axes scaled alike."""
+    """Find the closest pairs (n, 2) of nearest neighbours, in tree order, with the axes scaled alike."""
     from scipy.spatial import KDTree  # which takes longer to load than most transforms take
 
     chosen = np.arange(len(basis))

@@ -27,7 +27,7 @@ from .moments import BLOCK, COMPILING, Moments, aligned
 EPOCH = 2**26  # these two lengths are part of the sample's definition
 _SEGMENT = 2**14
 _SPAN = 2**18  # points listed at a time; each span finds its place in every leaf's sequence anew
-_FEW_LEAVES = 2**14  # whose counts are small enough to remember
+_FEW_LEAVES = 2**14  # the counts of so many leaves are small enough to remember
 
 
 @dataclass(frozen=True)
@@ -61,7 +61,7 @@ class LeafStream:
             yield from (points[block] for block in slices(len(points), BLOCK))
 
     def counts(self, epoch: int, length: int) -> Ints:
-        """How many of an epoch's first points lie in each leaf."""
+        """Count how many of an epoch's first points lie in each leaf."""
         total = np.zeros(self.leaves, np.int64)
         node = 1
         node_length = EPOCH
@@ -79,7 +79,7 @@ class LeafStream:
         return total
 
     def _points(self, epoch: int, start: int, stop: int) -> Floats:
-        """Some points of an epoch, in the stream's order."""
+        """Make some points of an epoch, in the stream's order."""
         segments = _parts(start, stop, self.segment)
         owners = np.concatenate([self._owners(epoch, segment)[low:high] for segment, low, high in segments])
         before = self.counts(epoch, start)
@@ -94,7 +94,7 @@ class LeafStream:
         return np.clip(corners + (local + 2) / 4, corners, last_inside) / 2**self.level
 
     def _counts_in(self, epoch: int, node: int) -> Ints:
-        """Node 1 is the epoch, and node i has the halves 2i and 2i + 1."""
+        """Draw the leaf counts of a node. Node 1 is the epoch, and node i has the halves 2i and 2i + 1."""
         if node > 1:
             halves = _remembered_halves if self.leaves <= _FEW_LEAVES else LeafStream._halves
             return halves(self, epoch, node // 2)[node % 2]
@@ -106,7 +106,7 @@ class LeafStream:
         return first, both - first
 
     def _owners(self, epoch: int, segment: int) -> Ints:
-        """The leaf of each point in a segment."""
+        """Draw the leaf of each point in a segment."""
         node = EPOCH // self.segment + segment
         in_order = np.repeat(np.arange(self.leaves), self._counts_in(epoch, node))
         return self._generator(epoch, node).permutation(in_order)
@@ -132,7 +132,7 @@ _remembered_halves = lru_cache(maxsize=128)(LeafStream._halves)  # ten paths fro
 
 
 def _parts(start: int, stop: int, length: int) -> Iterator[tuple[int, int, int]]:
-    """A range in pieces of this length: the number of each, and the range within it."""
+    """Cut a range at the multiples of `length`, and yield the number of each part with the range within it."""
     if start >= stop:
         return
     for number in range(start // length, (stop - 1) // length + 1):

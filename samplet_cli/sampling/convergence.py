@@ -69,12 +69,12 @@ def clusters_holding_most(errors: Floats) -> int:
 
 
 def mean_and_std(values: Floats) -> tuple[float, float]:
-    """The mean and the sample standard deviation, which is 0 for a single value."""
+    """Compute the mean and the sample standard deviation, which is 0 for a single value."""
     return float(values.mean()), float(values.std(ddof=1)) if len(values) > 1 else 0.0
 
 
 def fitted_rate(sizes: Array, errors: Array) -> float | None:
-    """The least-squares slope of log error against log size; None without two positive errors."""
+    """Fit the slope of log error against log size by least squares, or return None without two positive errors."""
     positive = errors > 0
     if np.count_nonzero(positive) < 2:
         return None
@@ -83,7 +83,7 @@ def fitted_rate(sizes: Array, errors: Array) -> float | None:
 
 
 def discrepancy(points: Floats) -> float:
-    """The star discrepancy, exactly, for d = 1. Above that the L2-star discrepancy, which is smaller."""
+    """Compute the star discrepancy for d = 1, and in more dimensions the L2-star discrepancy, which is smaller."""
     count, dimension = points.shape
     if dimension == 1:
         midpoints = (np.arange(count) + 0.5) / count

@@ -36,14 +36,14 @@ def first_points(stream: Stream, count: int, stop: int) -> Floats:
 
 
 def top_rows(factors: Floats, indices: Ints, stream: Stream, size: int) -> Floats:
-    """The first m rows of each leaf's Q = V R⁻¹, for the first `size` points of a stream."""
+    """Compute the first m rows of each leaf's Q = V R⁻¹, for the first `size` points of a stream."""
     vandermonde = legendre.vandermonde(first_points(stream, len(indices), size), indices)
     transposed = np.linalg.solve(factors.transpose(0, 2, 1), vandermonde.transpose(0, 2, 1))
     return np.asarray(transposed.transpose(0, 2, 1))
 
 
 def leaf_signs(top: Floats, is_square: Array) -> Floats:
-    """The signs (leaves, m) on the diagonal of each leaf's R, from the first m rows of its Q.
+    """Find the signs (leaves, m) on the diagonal of each leaf's R, from the first m rows of its Q.
 
     Reflection k gives the diagonal the sign opposite to the entry that it meets there. On orthonormal
     columns it acts on the later rows as a step of Gaussian elimination, with that entry minus the sign as its pivot.
@@ -65,7 +65,7 @@ def frames_of(signs: Floats) -> Floats:
 
 
 def signed_filters(filters: Floats, leaf_frames: Floats) -> Floats:
-    """The complete Householder Q of every non-leaf cluster, from our filters and the frames of the leaves."""
+    """Build the complete Householder Q of every non-leaf cluster, from our filters and the frames of the leaves."""
     size = leaf_frames.shape[-1]
     signed = np.empty_like(filters)
     frames = leaf_frames

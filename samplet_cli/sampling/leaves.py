@@ -17,20 +17,20 @@ _TOLERABLE_GRAM = 1e7  # nine are left
 _TOLERABLE_FACTOR = 1e10  # six are left
 _SHORT_REPLAY = 2**26  # points that can be made a second time within some seconds
 LONGEST_REPLAY = 2**32  # and within a quarter of an hour, which an interruption would lose
-_BLOCKS_A_FACTOR = 32  # that are rotated into one factor before it joins the total, so that rounding does not pile up
+_BLOCKS_A_FACTOR = 32  # so many blocks go into one factor before it joins the total, so that rounding does not pile up
 STARVED = "a leaf has fewer than"  # how the one reason starts that more points surely mend
-_ROWS_A_QR = 256  # they stay in the first cache
+_ROWS_A_QR = 256  # so many rows stay in the first cache
 
 
 class Undetermined(Exception):
-    """The points of some leaf don't determine its polynomials. The message says why."""
+    """The error that the points of some leaf don't determine its polynomials. Its message says why."""
 
     def as_array(self) -> Array:
         return np.array(str(self).encode())
 
 
 def from_moments(layout: Moments, moments: Floats, stream: Stream, size: int) -> Floats:
-    """The factors (leaves, m, m) for the first `size` points of a stream, whose moments are given.
+    """Compute the factors (leaves, m, m) for the first `size` points of a stream, whose moments are given.
 
     They are Cholesky factors where that loses few enough digits. For the other leaves the points
     are made again and rotated in one by one.
@@ -50,7 +50,7 @@ def from_moments(layout: Moments, moments: Floats, stream: Stream, size: int) ->
 
 
 def needs_a_replay(condition: float, size: int) -> bool:
-    """For a leaf whose R has this condition."""
+    """Tell whether a leaf whose R has this condition needs its points again, as its moments would lose digits."""
     return condition**2 > _worst_gram(size)
 
 
@@ -59,7 +59,7 @@ def _worst_gram(size: int) -> float:
 
 
 def _replayed(layout: Moments, stream: Stream, size: int, chosen: Array) -> Floats:
-    """The factors of the chosen leaves, by Givens rotations."""
+    """Compute the factors of the chosen leaves from their points, by Givens rotations."""
     count = len(layout.indices)
     numbers = np.cumsum(chosen) - 1  # of each leaf among the chosen
     total, recent = np.zeros((2, np.count_nonzero(chosen), count, count))
@@ -79,7 +79,10 @@ def _replayed(layout: Moments, stream: Stream, size: int, chosen: Array) -> Floa
 
 
 def from_points(points: Floats, indices: Ints) -> Floats:
-    """The factor (m, m) of the whole cube, by QRs of ever fewer rows. Unlike LAPACK's, it ignores BLAS's threads."""
+    """Compute the factor (m, m) of the whole cube, by QRs of ever fewer rows.
+
+    Unlike LAPACK's, it ignores BLAS's threads.
+    """
     size = len(indices)
     _check_counts(np.array(len(points)), size)
     blocks = (legendre.vandermonde(2 * points[part] - 1, indices) for part in slices(len(points), BLOCK))
@@ -91,7 +94,7 @@ def from_points(points: Floats, indices: Ints) -> Floats:
 
 
 def _shortened(rows: Floats) -> Floats:
-    """Fewer rows with the same Gram matrix: the R of each few hundred."""
+    """Replace each few hundred rows by their R, which gives fewer rows with the same Gram matrix."""
     size = rows.shape[1]
     height = max(_ROWS_A_QR, 4 * size)
     count = math.ceil(len(rows) / height)

@@ -46,7 +46,7 @@ class Moments:
 
     @property
     def exponents(self) -> Ints:
-        """Λ + Λ, in the order of the moments."""
+        """The exponents in Λ + Λ, in the order of the moments."""
         return (self._keys[:, None] // self._places % self._radices).astype(np.int64)
 
     @property
@@ -54,11 +54,11 @@ class Moments:
         return tuple(map(tuple, self.exponents.tolist()))
 
     def from_sums(self, sums: Floats) -> Floats:
-        """The compiled loops sum 2 T_k for each T_k."""
+        """Turn the sums of the compiled loops into moments. Those loops sum 2 T_k for each T_k."""
         return sums / 2.0 ** np.count_nonzero(self.exponents, axis=1)
 
     def accumulate(self, blocks: Iterable[Floats]) -> Floats:
-        """The moments (leaves, |Λ + Λ|) of points in the unit cube, given in blocks of at most BLOCK."""
+        """Sum the moments (leaves, |Λ + Λ|) of points in the unit cube, given in blocks of at most BLOCK."""
         from ..compiled.moments import accumulator
 
         side = 2**self.level
@@ -82,7 +82,7 @@ class Moments:
         return self.from_sums(sums[np.ravel_multi_index(tuple(cells.T), grid)])  # from row-major order to the leaves'
 
     def gram(self, moments: Floats) -> Floats:
-        """Each leaf's Gram matrix of its Legendre polynomials, shape (leaves, m, m)."""
+        """Compute each leaf's Gram matrix of its Legendre polynomials, shape (leaves, m, m)."""
         size = len(self.indices)
         conversion = np.ones((size, size))  # column α expands L_α in the T_β
         for degrees in self.indices.T:
@@ -114,7 +114,7 @@ class Moments:
 
 
 def aligned(rows: int, columns: int) -> Floats:
-    """An empty array that starts on a cache line."""
+    """Allocate an empty array that starts on a cache line."""
     room = np.empty(rows * columns + _CACHE_LINE)
     start = -(room.ctypes.data // room.itemsize) % _CACHE_LINE
     return room[start : start + rows * columns].reshape(rows, columns)

@@ -28,7 +28,10 @@ _CHECKS = chebyshev.chebpts2(TERMS + 1)  # between the nodes, where the error of
 
 @lru_cache(maxsize=4)
 def tables(axes: tuple[Measure, ...], level: int) -> Quantiles:
-    """Axes with the same measure share their pieces. The uniform measure needs none."""
+    """Tabulate the quantiles of all axes and cells.
+
+    Axes with the same measure share their pieces, and the uniform measure needs none.
+    """
     if isinstance(axes[0], Uniform):
         return Quantiles(np.empty((0, 0), np.int64), np.empty((0, 0), np.int64), np.empty((0, 0)))
     starts_of_parts = np.linspace(-2, 2, GUIDE + 1)[:-1]
@@ -50,7 +53,7 @@ def tables(axes: tuple[Measure, ...], level: int) -> Quantiles:
 
 @lru_cache(maxsize=32)
 def masses(measure: Measure, level: int) -> Floats:
-    """Of the cells of one axis."""
+    """Compute the masses of the cells of one axis."""
     if isinstance(measure, Uniform):
         return np.full(2**level, 0.5**level)
     logs = _LogMasses.of(measure, level).inside
@@ -85,7 +88,7 @@ class _LogMasses(NamedTuple):
         return cls(measure, below[:-1], above[1:], inside)
 
     def quantiles(self, cells: Ints, u: Floats) -> Floats:
-        """The exact places (cells, n), on [-2, 2], of the probabilities u within these cells."""
+        """Compute the exact places (cells, n), on [-2, 2], of the probabilities u within these cells."""
         inside = self.inside[cells, None]
         with np.errstate(divide="ignore"):
             lower_tail = np.logaddexp(self.below[cells, None], inside + np.log(u))
@@ -98,7 +101,7 @@ class _LogMasses(NamedTuple):
 
 
 def _fit(measure: Measure, level: int) -> tuple[Ints, Floats]:
-    """The cell of each piece, and its row of the table, both in order."""
+    """Fit the pieces of one axis, and return the cell of each and its row of the table, both in order."""
     log_masses = _LogMasses.of(measure, level)
     accuracy = ACCURACY
     if isinstance(measure, TruncatedNormal):  # its exact quantile is itself rounded at the scale of std
@@ -137,7 +140,10 @@ def _fit(measure: Measure, level: int) -> tuple[Ints, Floats]:
 
 
 def _is_accurate(coefficients: Array, at_checks: Floats, radius: float, accuracy: float) -> Array:
-    """Only half of the allowance is used, since the error is known at the checks alone."""
+    """Mark the pieces that are accurate enough.
+
+    Only half of the allowance is used, since the error is known at the checks alone.
+    """
     errors = np.abs(polynomial.polyval(_CHECKS, coefficients.T) - at_checks).max(axis=1)
     least_slopes = (np.diff(at_checks) / np.diff(_CHECKS)).min(axis=1) / radius
     return np.asarray(errors <= (accuracy + least_slopes * ACCURACY / 10) / 2)

@@ -19,7 +19,10 @@ _RESUME = "then repeat the command to resume"
 
 @contextmanager
 def cluster_pool(address: str, say: Callable[[str], None]) -> Iterator[Pool]:
-    """Dask repeats the tasks of a worker that dies; workers may join and leave at any time."""
+    """Open a pool on a Dask scheduler.
+
+    Dask repeats the tasks of a worker that dies; workers may join and leave at any time.
+    """
     try:
         import distributed  # noqa: F401
     except ImportError:
@@ -38,7 +41,7 @@ class _Cluster:
         self._counted_at = -float("inf")
 
     def threads(self) -> int:
-        """Of all workers. The scheduler is asked only now and then."""
+        """Count the threads of all workers. The scheduler is asked only now and then."""
         if time.monotonic() - self._counted_at >= _RECOUNT_SECONDS:
             with _explained():
                 self._threads = sum(self._client.nthreads().values())
@@ -46,8 +49,9 @@ class _Cluster:
         return self._threads
 
     def submit(self, function: Callable[[Any], Any], task: Any) -> Any:
-        """The task travels as bytes, and what unpacks it travels as code, being a local function.
+        """Send a task to a worker, which first checks that it has our version.
 
+        The task travels as bytes, and what unpacks it travels as code, being a local function.
         So neither the scheduler nor a worker imports any part of samplet before the versions are compared.
         """
 
@@ -103,7 +107,7 @@ def _connected(address: str) -> Any:
 
 @contextmanager
 def _explained() -> Iterator[None]:
-    """Dask's failures as one line with a remedy."""
+    """Turn Dask's failures into one line with a remedy."""
     from distributed import KilledWorker
 
     try:
@@ -122,7 +126,7 @@ def _explained() -> Iterator[None]:
 
 @contextmanager
 def _without_logs() -> Iterator[None]:
-    """Dask logs, with tracebacks, what it also raises."""
+    """Silence Dask's log, in which it repeats with tracebacks what it also raises."""
     loggers = {logger: logger.level for logger in map(logging.getLogger, ("distributed", "distributed.client"))}
     for logger in loggers:
         logger.setLevel(logging.CRITICAL)

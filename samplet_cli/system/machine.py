@@ -24,13 +24,13 @@ def cpus() -> int:
 
 
 def memory() -> float:
-    """In bytes."""
+    """Return the bytes of memory that this process may use in all."""
     group_limits = [*_limits("", "memory.max"), *_limits("memory", "memory.limit_in_bytes")]
     return min([psutil.virtual_memory().total, *(limit for (limit,) in group_limits), *_ulimits()])
 
 
 def free() -> float:
-    """The bytes that this process may still take."""
+    """Return the bytes that this process may still take."""
     return max(memory() - psutil.Process().memory_info().rss, 0)
 
 
@@ -43,7 +43,7 @@ def require(amount: float, what: str, remedy: str) -> None:
 
 
 def _ulimits() -> Iterator[float]:
-    """The resident bytes that `ulimit -v` and `-d` allow. They count what is only mapped, too."""
+    """Yield the resident bytes that `ulimit -v` and `-d` allow. They count what is only mapped, too."""
     process = psutil.Process()
     if not hasattr(process, "rlimit"):  # only Linux and FreeBSD enforce them
         return
@@ -55,7 +55,7 @@ def _ulimits() -> Iterator[float]:
 
 
 def _limits(controller: str, *names: str) -> Iterator[list[int]]:
-    """The numbers in these files, for our control group and each above it that sets a limit.
+    """Yield the numbers in these files, for our control group and each above it that sets a limit.
 
     Version 2 of control groups has the nameless controller.
     """

@@ -47,5 +47,8 @@ def _hook() -> None:
 
 
 def _is_about_numbers(category: type[Warning]) -> bool:
-    """Some libraries derive their deprecations from `UserWarning` too."""
+    """Tell whether a kind of warning concerns the numbers.
+
+    Some libraries derive deprecations from `UserWarning` too.
+    """
     return issubclass(category, UserWarning | RuntimeWarning) and not issubclass(category, DeprecationWarning)

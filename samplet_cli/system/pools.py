@@ -1,4 +1,4 @@
-"""Where tasks run. Results come back in order, so sums don't depend on who computed what."""
+"""Pools of threads or workers that run tasks. Values come back in order, so sums don't depend on who computed what."""
 
 import warnings
 from collections import deque
@@ -48,7 +48,7 @@ class Pool:
         tasks: Iterable[Task],
         identify: Callable[[Task], Hashable] | None = None,
     ) -> Iterator[tuple[Task, Value]]:
-        """Each task with its value, with at most TASKS_PER_THREAD tasks a thread in flight.
+        """Yield each task with its value, with at most TASKS_PER_THREAD tasks a thread in flight.
 
         A task's warnings travel with its value, and are issued again here. Tasks that can be identified may
         share their value with a recent one, so nobody may change it.

@@ -13,7 +13,10 @@ Value = TypeVar("Value")
 def parallel_map(
     function: Callable[[Item], Value], items: Sequence[Item], *, max_threads: int | None = None
 ) -> Iterator[Value]:
-    """The values in order. An interrupt does not wait for the items under way."""
+    """Apply a function to each item on several threads, and yield the values in order.
+
+    An interrupt does not wait for the items under way.
+    """
     count = len(items) if max_threads is None else min(len(items), max_threads)
     if count > 1:  # asking for the CPUs reads some files
         count = min(count, machine.cpus())

@@ -23,6 +23,6 @@ def format_rows(rows: list[list[str]]) -> list[str]:
 
 
 def format_power(number: float) -> str:
-    """Two digits and a short exponent, as in 4.9e7 or 1.2e-5."""
+    """Spell a number with two digits and a short exponent, as in 4.9e7 or 1.2e-5."""
     digits, exponent = f"{number:.1e}".split("e")
     return f"{digits}e{int(exponent)}"

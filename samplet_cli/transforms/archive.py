@@ -63,7 +63,10 @@ def read(path: Path) -> Transform:
 
 
 def _fingerprint(basis: SampletBasis) -> float:
-    """pᵀ Uᵀ p for a fixed irregular p. Any change to a single basis function moves it by far more than rounding."""
+    """Compute pᵀ Uᵀ p for a fixed irregular p.
+
+    Any change to a single basis function moves it by far more than rounding.
+    """
     prime, golden = 1_000_003, 618_034  # whole numbers, so that p is the same on every machine
     index = np.arange(1, len(basis) + 1, dtype=np.int64) % prime
     probe = (index * index % prime * golden % prime) / prime - 0.5

@@ -27,7 +27,7 @@ def write(file: h5py.File, points: Floats, columns: list[Column]) -> None:
 
 
 def read(file: h5py.File) -> tuple[Floats, list[Column]]:
-    """The points, and the columns of values."""
+    """Read the points and the columns of values."""
     check(file)
     dimension = len(file["sites"])
     points = np.column_stack([packing.unpack(_read_packed(file[f"sites/{axis}"])) for axis in range(dimension)])
@@ -47,7 +47,7 @@ def check(file: h5py.File) -> None:
 
 
 def digest(file: h5py.File) -> str:
-    """SHA-256 of the settings and of every dataset, with its name and attributes. HDF5 has no checksum for text."""
+    """Hash the settings and every dataset, with its name and attributes, by SHA-256. HDF5 has no checksum for text."""
     summary = hashlib.sha256(file.attrs["config"].encode())
 
     def add(name: str, item: h5py.HLObject) -> None:

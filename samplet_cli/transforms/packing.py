@@ -12,7 +12,10 @@ _MOST_EXCEPTIONS = 0.02  # of a column; each takes 16 bytes
 
 
 class Packed(NamedTuple):
-    """A column is `numbers` if `divisor` is 0. Else it is whole numbers over `divisor`, but for the exceptions."""
+    """A column of doubles, packed without loss.
+
+    It is `numbers` if `divisor` is 0. Else it is whole numbers over `divisor`, but for the exceptions.
+    """
 
     numbers: Array  # doubles, or folded whole numbers
     divisor: int = 0
@@ -43,7 +46,7 @@ def unpack(packed: Packed) -> Floats:
 
 
 def _whole(column: Floats, divisor: int) -> tuple[Ints, Array]:
-    """The nearest whole multiples of 1 / divisor, and where they don't give the same bits back."""
+    """Round to whole multiples of 1 / divisor, and mark where those don't give the same bits back."""
     with np.errstate(over="ignore"):
         nearest = np.rint(column * divisor)
     whole = np.where(np.abs(nearest) < EXACT_INTEGERS, nearest, 0).astype(np.int64)
@@ -52,7 +55,7 @@ def _whole(column: Floats, divisor: int) -> tuple[Ints, Array]:
 
 
 def folded(whole: Ints) -> Array:
-    """0, -1, 1, -2, … as 0, 1, 2, 3, …, in as few bytes as will do. Small numbers then have empty upper bytes."""
+    """Map 0, -1, 1, -2, … to 0, 1, 2, 3, …, in as few bytes as will do. Small numbers then have empty upper bytes."""
     natural = (whole << 1) ^ (whole >> 63)
     return natural.astype(np.min_scalar_type(int(natural.max())))
 
@@ -63,7 +66,7 @@ def unfolded(natural: Array) -> Ints:
 
 
 def bits(whole: Array) -> float:
-    """An estimate of what these whole numbers take when compressed: the entropy of their lengths, and their digits."""
+    """Estimate the bits that whole numbers take when compressed: the entropy of their lengths, and their digits."""
     nonzero = whole[whole != 0]
     lengths = np.frexp(nonzero)[1]  # in binary digits; the leading 1 is known, and the sign takes its place
     counts = np.append(np.bincount(lengths), len(whole) - len(nonzero))

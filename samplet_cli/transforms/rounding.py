@@ -36,7 +36,10 @@ class Rounded(NamedTuple):
             return self.unit * (smooth + self.correction_step * self.corrections)
 
     def samplet_coefficients(self, basis: SampletBasis) -> Floats:
-        """Those of `values`. A correction adds only to the few samplets whose clusters hold its point."""
+        """Compute the coefficients of `values`.
+
+        A correction adds only to the few samplets whose clusters hold its point.
+        """
         return self.unit * (self.step * self.coefficients + basis.transform(self.correction_step * self.corrections))
 
 
@@ -55,7 +58,7 @@ def describe(column: Column) -> str:
 
 
 def rebuilt(columns: list[Column], basis: SampletBasis) -> tuple[Floats, Floats]:
-    """The samplet coefficients and the values, each (N, k)."""
+    """Compute the samplet coefficients and the values, each (N, k)."""
 
     def one(column: Column) -> tuple[Floats, Floats]:
         if isinstance(column, Rounded):
@@ -68,7 +71,10 @@ def rebuilt(columns: list[Column], basis: SampletBasis) -> tuple[Floats, Floats]
 
 
 def _smallest(basis: SampletBasis, values: Floats, bound: float) -> Column:
-    """The values themselves are stored if that is shorter, or if rounding errors could break the bound."""
+    """Round a column in the way that takes the fewest bits.
+
+    The values themselves are stored if that is shorter, or if rounding errors could break the bound.
+    """
     exact = packing.pack(values)
     unit = magnitude(values)
     scaled = values / unit

@@ -26,7 +26,7 @@ class Transform:
         coefficients: (N, k), zero where dropped.
         reconstruction: A `Dataset` with the sites, the names, and the values that the coefficients give.
         original: The values (N, k) as they were read, or None if they were not stored.
-        settings: The command's options, and what it measured.
+        settings: The command's options, and the errors that it found.
         compact: The whole numbers that `--compact` stores for each column of values, or None.
 
     Raises:
@@ -54,7 +54,7 @@ class Transform:
         return f"<Transform of {names} on {len(self.basis):,} sites, with {kept:,} coefficients that are not 0>"
 
     def summary(self) -> list[str]:
-        """What the command prints about each column of values."""
+        """Describe each column of values, in the lines that the command prints."""
         lines = []
         count = len(self.basis)
         for j, name in enumerate(self.reconstruction.value_names):
@@ -73,7 +73,7 @@ class Transform:
         return lines
 
     def plot(self, column: int = 1) -> "Figure":
-        """The figure of one column of values, counted from 1."""
+        """Draw the figure of one column of values, counted from 1."""
         from ..figures import data
 
         sites = self.reconstruction
@@ -89,7 +89,7 @@ class Transform:
         )
 
     def _detail(self, coefficients: Floats) -> Ints:
-        """Each point's finest level among the coefficients that were kept, or among the largest twentieth."""
+        """Find each point's finest level among the coefficients that were kept, or among the largest twentieth."""
         sizes = np.abs(coefficients)
         rounding_error = 1e-13 * sizes.max()
         threshold = max(np.quantile(sizes, 0.95), rounding_error) if sizes.all() else 0
@@ -97,7 +97,7 @@ class Transform:
 
 
 class Reduction(NamedTuple):
-    """Which coefficients to keep. By default, all."""
+    """The options that say which coefficients to keep. By default, all are."""
 
     keep: float | None = None
     tolerance: float | None = None
@@ -119,19 +119,19 @@ def transformed(data: Dataset, source: str, degree: int, how: Reduction, *, with
         coefficients, noise = _reduced(basis, data, degree, how)
         values = basis.inverse(coefficients)
 
-    measured = [_errors(*pair) for pair in zip(data.values.T, values.T, strict=True)]
-    for name, errors in zip(data.value_names, measured, strict=True):
+    by_column = [_errors(*pair) for pair in zip(data.values.T, values.T, strict=True)]
+    for name, errors in zip(data.value_names, by_column, strict=True):
         _warn_of(name, errors, how)
     settings = {"data": source, "columns": data.names, "degree": degree, **how._asdict()}
     settings |= {"sigma": noise, "points": len(basis), "kept": np.count_nonzero(coefficients, axis=0).tolist()}
-    settings |= {key: [errors[key] for errors in measured] for key in measured[0]}
+    settings |= {key: [errors[key] for errors in by_column] for key in by_column[0]}
     settings = {key: value for key, value in settings.items() if value is not None}
     original = data.values if with_data and not how.compact else None
     return Transform(basis, coefficients, replace(data, values=values), original, settings, columns)
 
 
 def _reduced(basis: SampletBasis, data: Dataset, degree: int, how: Reduction) -> tuple[Floats, list[float] | None]:
-    """The coefficients that are kept, and each column's noise level if it is removed."""
+    """Return the coefficients that are kept, and each column's noise level if it is removed."""
     coefficients = basis.transform(data.values)
     if how == Reduction():
         return coefficients, None

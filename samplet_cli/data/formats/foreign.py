@@ -33,7 +33,7 @@ _BINARIES = [
 
 
 def check(source: Source) -> None:
-    """Refuse a file of one of these kinds. Whoever names the lines of a table inside such a text may have them."""
+    """Refuse a file of a kind that we don't read. A text passes if the user names the lines of a table in it."""
     kinds = _BINARIES if source.options.lines or source.options.header else _BINARIES + _TEXTS
     for pattern, name, command in kinds:
         if re.match(pattern, source.head.removeprefix(b"\xef\xbb\xbf"), re.DOTALL):

@@ -1,4 +1,4 @@
-"""HDF5, and so netCDF 4 and MATLAB 7.3."""
+"""Reading HDF5, and so netCDF 4 and MATLAB 7.3."""
 
 from collections.abc import Iterator
 from contextlib import ExitStack
@@ -44,7 +44,7 @@ class HDF5(Format):
 
 
 def _datasets(file: h5py.File, source: Source) -> Iterator[tuple[str, h5py.Dataset]]:
-    """Each under its own name, and after all those under the names of soft links."""
+    """Yield each dataset under its own name, and then again under the names of its soft links."""
     links: list[str] = []
     seen: set[h5py.HLObject] = set()
 
@@ -82,7 +82,7 @@ def _holds_data(name: str, dataset: h5py.Dataset) -> bool:
 
 
 def _shared_names(datasets: dict[str, h5py.Dataset], columns: list[str]) -> dict[str, list[str]]:
-    """A dataset and its links may end in the same name, which is then not ambiguous."""
+    """Find the short names that only a dataset and its own links end in, and that are so not ambiguous."""
     by_ending: dict[str, list[str]] = {}
     for name in datasets:
         by_ending.setdefault(bare(name), []).append(name)

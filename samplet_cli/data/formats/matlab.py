@@ -1,4 +1,4 @@
-"""MATLAB files before version 7.3."""
+"""Reading MATLAB files before version 7.3."""
 
 from contextlib import ExitStack
 

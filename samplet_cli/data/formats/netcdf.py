@@ -46,7 +46,10 @@ class NetCDF(Format):
 
 class NetCDFTable(ArrayTable):
     def about_grid(self, name: str) -> str:
-        """The recipe takes only the wanted variables: all together have no row if any dimension is empty."""
+        """Tell how to turn a grid into a table.
+
+        The recipe takes only the wanted variables: all together have no row if any dimension is empty.
+        """
         known = self.names + self.grids
         wanted = [known[at] for word in self.source.wanted or [name] for at in matching(word, known)] or [name]
         recipe = f"xarray.open_dataset({str(self.source.path)!r})[{wanted}].to_dataframe().to_csv('points.csv')"
@@ -59,7 +62,7 @@ def note_on_time(name: str, attributes: Mapping[str, Any]) -> str:
 
 
 def unpacked(array: Array, attributes: Mapping[str, Any], *, has_default_fill: bool) -> Array:
-    """What the stored numbers mean, with a mask over what is missing."""
+    """Turn stored numbers into what they mean, with a mask over what is missing."""
     if array.dtype.kind not in "iuf":
         return array
     array = array.astype(array.dtype.newbyteorder("="), copy=False)
@@ -68,7 +71,10 @@ def unpacked(array: Array, attributes: Mapping[str, Any], *, has_default_fill: b
         array = array.view(stored_type.str.replace("i", "u"))
 
     def as_stored(given: Array) -> Array:
-        """A double beside single values means what it rounds to, and a negative number may stand for an unsigned."""
+        """Convert an attribute to the array's type.
+
+        A double beside single values means what it rounds to, and a negative number may stand for an unsigned.
+        """
         if stored_type.kind == "f":
             with np.errstate(over="ignore"):
                 return given.astype(stored_type)

@@ -1,4 +1,4 @@
-"""NumPy's .npy and .npz."""
+"""Reading NumPy's .npy and .npz files."""
 
 import zipfile
 import zlib

@@ -1,4 +1,4 @@
-"""Parquet."""
+"""Reading Parquet files."""
 
 from contextlib import ExitStack
 from functools import partial

@@ -63,7 +63,7 @@ def _check_is_one_mesh(source: Source) -> None:
 
 
 def _declared_points(head: str) -> float:
-    """VTK takes the memory that a file asks for, and crashes without it."""
+    """Read how many points a file declares. VTK takes the memory that a file asks for, and crashes without it."""
     if sides := re.search(r"(?im)^DIMENSIONS +(\d+) +(\d+) +(\d+)", head):
         return math.prod(map(float, sides.groups()))
     if extent := re.search(r"Extent=.((\s*-?\d+){6})", head):
@@ -91,7 +91,10 @@ def _legacy_reader(source: Source) -> Any:
 
 
 def _without_repeated_sections(content: bytes) -> bytes:
-    """Some programs open CELL_DATA or POINT_DATA anew for each array, where VTK stops reading."""
+    """Drop the lines that open a section which is open already.
+
+    Some programs open CELL_DATA or POINT_DATA anew for each array, where VTK stops reading.
+    """
     sections = [b""]
 
     def unless_open(line: re.Match) -> bytes:
@@ -120,7 +123,7 @@ def _points(mesh: Any) -> Array:
 
 
 def _complaints(reader: Any) -> list[str]:
-    """Read. VTK raises nothing, but writes to a window and to its log."""
+    """Run the reader, and collect its complaints. VTK raises nothing, but writes to a window and to its log."""
     from vtkmodules.vtkCommonCore import vtkLogger, vtkOutputWindow, vtkStringOutputWindow
 
     usual_window = vtkOutputWindow.GetInstance()
@@ -137,10 +140,10 @@ def _complaints(reader: Any) -> list[str]:
 
 
 def _is_harmless(complaint: str) -> bool:
-    """VTK reports data that it could not read as a generic warning, or as an error."""
+    """Tell whether a complaint leaves the data whole. VTK reports lost data as an error or as a generic warning."""
     return complaint.startswith("Warning") and not re.search(r"(?i)error|premature|end of file", _gist(complaint))
 
 
 def _gist(complaint: str) -> str:
-    """Without the place in VTK's source, and the address of the reader."""
+    """Strip a complaint of the place in VTK's source and of the reader's address."""
     return complaint.rpartition("\n")[2].rpartition("): ")[2]

@@ -81,7 +81,10 @@ def _rows(source: Source, sheet: Any) -> list[list[Any]]:
 
 
 def _uncomputed(sheet: Any, formulas: Any) -> list[tuple[int, int]]:
-    """The row and the column, from 0, of each formula without a value. One that gave empty text has the type "str"."""
+    """Find the row and the column, from 0, of each formula without a value.
+
+    One that gave empty text has the type "str".
+    """
     formulas.reset_dimensions()
     places = []
     for i, (cells, written) in enumerate(zip(sheet.rows, formulas.rows, strict=True)):
@@ -96,7 +99,10 @@ def _may_have_a_decimal_comma(cell: object) -> bool:
 
 
 def _text(cell: object, *, without_mark: bool) -> str:
-    """A number without a decimal mark, as 1234e-3, means the same whatever mark the cells of text have."""
+    """Spell a cell as text.
+
+    A number without a decimal mark, as 1234e-3, means the same whatever mark the cells of text have.
+    """
     if isinstance(cell, date):
         return cell.isoformat().removesuffix("T00:00:00")
     if isinstance(cell, float) and without_mark:

@@ -24,7 +24,7 @@ _FORMAT = re.compile(r"\d+[a-z]")  # a column's width and type, as 10d
 
 
 class Run(NamedTuple):
-    """Like lines, with at most empty ones between them."""
+    """A stretch of like lines, with at most empty ones between them."""
 
     width: int
     first: int  # position
@@ -52,12 +52,12 @@ class Block:
 
     @property
     def has_table_shape(self) -> bool:
-        """Whether its lines are rows of the shape that most lines of the file have."""
+        """Whether the block's lines are rows of the shape that most lines of the file have."""
         return self.runs[0].width == _OF_THE_TABLE
 
     @property
     def lines(self) -> tuple[int, int]:
-        """As --lines takes them."""
+        """The block's first and last line, as --lines takes them."""
         return self.first + 1, self.last + 1
 
     def rows(self) -> Ints:
@@ -117,7 +117,7 @@ def blocks_of(body: Body) -> list[Block]:
 
 
 def is_slight(size: int, longest: int) -> bool:
-    """Whether so few like lines, beside so many, are rather settings or a summary than a table."""
+    """Tell whether `size` like lines, beside the `longest` run, are rather settings or a summary than a table."""
     return size < SHORTEST_TABLE and SHORTEST_TABLE * size <= longest
 
 
@@ -150,7 +150,7 @@ def _runs(body: Body) -> Iterator[Run]:
 
 
 def _parts(above: Block, text: Run, below: Run, longest: Run, *, is_past_the_end: bool) -> bool:
-    """Whether this text stands between two tables, or between a table and its preamble or footer."""
+    """Tell whether this text stands between two tables, or between a table and its preamble or footer."""
     layout = above.body.layout
     lines = [layout.line(position) for position in range(text.first, text.last + 1)]
     lines = [line for line in lines if line.kind != Kind.EMPTY and not line.starts_segment]
@@ -166,7 +166,7 @@ def _parts(above: Block, text: Run, below: Run, longest: Run, *, is_past_the_end
 
 
 def _may_head_a_table(line: Line, wanted: Sequence[str], below_preamble: bool) -> bool:
-    """Among rows, a comment may have as many words as they have cells by chance."""
+    """Tell whether a line among rows may be a new table's header. A comment may have the right length by chance."""
     names = header.names_in(line, wanted)
     if len(names) != line.shape.width and (line.shape.delimiter == BLANK or len(names) < line.shape.width):
         return False
@@ -174,7 +174,7 @@ def _may_head_a_table(line: Line, wanted: Sequence[str], below_preamble: bool) -
 
 
 def _is_repeated(headers: list[Line], above: Block) -> bool:
-    """Whether they head a further page of the same table."""
+    """Tell whether these headers only repeat an earlier one, as on a further page of the same table."""
     layout = above.body.layout
     earlier = above.heading if above.header else map(layout.line, range(max(above.first - PREAMBLE, 0), above.first))
     seen = {tuple(line.cells) for line in earlier}

@@ -17,7 +17,7 @@ NEIGHBOURS = 50  # rows with which a first row is compared
 
 
 class Body:
-    """The arrays have an entry for each line of the file."""
+    """The kind and the width of each line of the file, in arrays."""
 
     def __init__(self, layout: Layout) -> None:
         self.layout = layout
@@ -40,7 +40,7 @@ class Body:
             self._set_elements_apart()
 
     def column(self, position: int, name: str, rows: Ints) -> Column:
-        """The cells of a column in the rows at these positions."""
+        """Collect the cells of a column in the rows at these positions."""
         is_mended = np.isin(rows, np.fromiter(self.mended, int))
         plain = rows[~is_mended]
         wanted = np.zeros(len(self._cut), bool)
@@ -54,7 +54,7 @@ class Body:
         return Column(name, cells, rows + 1, column.source)
 
     def heading(self, position: int) -> list[Line]:
-        """The lines above this one, up to the last of another table."""
+        """List the lines above this one, up to the last line of another table."""
         heading: list[Line] = []
         strays = 0
         for above in range(position - 1, max(position - PREAMBLE, 0) - 1, -1):
@@ -67,7 +67,7 @@ class Body:
         return heading[::-1]
 
     def is_unlike_those_below(self, rows: Ints) -> bool:
-        """Whether the first of these rows has words, or a count of cells, that none of the next has."""
+        """Tell whether the first of these rows has words, or a count of cells, that none of the next has."""
         first, *others = (self.layout.line(position) for position in rows[:NEIGHBOURS].tolist())
         oddities = _oddities(first)
         if not oddities or len(others) < SHORTEST_TABLE - 1:
@@ -99,7 +99,7 @@ class Body:
             self._enter(Line.of(start + i, text, layout.shape, cells))
 
     def _plain_rows(self, lines: pa.Array) -> Array:
-        """Lines of the right width, with no word in the first or the last numeric column."""
+        """Mark the lines of the right width that have no word in the first or the last numeric column."""
         shape, counts = self.layout.shape, self._cells.counts
         is_row = (counts == shape.width) | (counts == max(shape.named_width, shape.width))
         for position in sorted({min(shape.numeric), max(shape.numeric)}):
@@ -108,14 +108,14 @@ class Body:
         return is_row & ~matches(lines, comment_or_empty)
 
     def _plain_strays(self, lines: pa.Array) -> Array:
-        """Whole numbers between blanks, such as the million faces of a mesh."""
+        """Mark the lines of whole numbers between blanks, such as the million faces of a mesh."""
         shape = self.layout.shape
         if shape.delimiter != BLANK or shape.cell_ends or len(shape.numeric) < shape.width:
             return np.zeros(len(lines), bool)
         return matches(lines, r"[\d\s]+")
 
     def _keep_the_rows_of_a_plain_table(self, found: Header) -> None:
-        """Under a header whose width every line has, take each line with numbers in its wanted cells for a row."""
+        """Take each line with numbers in its wanted cells for a row, if every line has the header's width."""
         start, names, wanted = found.lines[-1].position + 1, found.names, self.layout.source.wanted
         lines = map(self.layout.line, (start + np.flatnonzero(self.kinds[start:] == Kind.TEXT)).tolist())
         texts = [line for line in lines if not line.is_comment and line.cells != names]
@@ -127,7 +127,7 @@ class Body:
                 self.mended[line.position] = Row(line.cells, len(names))
 
     def _set_narrower_tables_apart(self) -> None:
-        """A short line among rows has dropped its empty cells. A whole stretch of them is a table of its own.
+        """Take a whole stretch of short lines for a table of its own. A single one has only dropped its empty cells.
 
         The exception is a stretch that a header of the full width, and no empty line, stands above.
         """
@@ -141,7 +141,7 @@ class Body:
                 self.kinds[start:stop] = Kind.STRAY
 
     def _set_elements_apart(self) -> None:
-        """Whole numbers at the end, which count the rows above them, are the elements of a mesh."""
+        """Take whole numbers at the end for the elements of a mesh, if they count the rows above them."""
         layout = self.layout
         rows = np.flatnonzero(self.kinds == Kind.ROW)
         if len(rows) < 2 * SHORTEST_TABLE or layout.shape.width < 3:
@@ -156,13 +156,13 @@ class Body:
             self.kinds[rows[nodes:]] = Kind.STRAY
 
     def _column(self, position: int, wanted: Array, name: str = "") -> Column:
-        """In the wanted ones of the lines that Arrow has cut."""
+        """Take a column from the `wanted` ones of the lines that Arrow has cut."""
         numbers = np.arange(self._cut.start + 1, self._cut.stop + 1)
         return Column(name, self._cells.column(position), numbers, self.layout.source.path).only(wanted)
 
 
 def _oddities(line: Line) -> set[str]:
-    """The ways in which a row is not plain. A single letter may be a slip of the pen."""
+    """List the ways in which a row is not plain. A single letter may be a slip of the pen."""
     numeric = line.shape.numeric
     words = [j for j, cell in enumerate(line.cells) if is_word(cell) and len(cell) > 1]
     oddities = {f"word in column {j}" for j in words if j in numeric or (j == 0 and line.shape.tag == "")}

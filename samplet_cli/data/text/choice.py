@@ -1,4 +1,4 @@
-"""Which block of a text is the table. No line of numbers is dropped, or taken from another table, in silence."""
+"""Choosing the block of a text that is the table. No line of numbers is dropped, or taken in, without a note."""
 
 import csv
 import re
@@ -24,7 +24,7 @@ _NO_POINT = "so a line is not a point; export the data with one point to a line"
 
 
 def open_table(source: Source, lines: pa.Array, notes: list[str], names: Sequence[str] = ()) -> TextTable:
-    """The table in these lines. `names` are those that the file's format prescribes."""
+    """Find the table in these lines. `names` are those that the file's format prescribes."""
     try:
         blocks = blocks_of(Body(layout_of(source, lines)))
     except csv.Error:
@@ -43,7 +43,7 @@ def open_table(source: Source, lines: pa.Array, notes: list[str], names: Sequenc
 
 
 def _choose(blocks: list[Block]) -> tuple[Block, list[Block]]:
-    """The block that has the wanted columns, and those that might be meant just as well."""
+    """Pick the block that has the wanted columns, and those that might be meant just as well."""
     longest = max(blocks, key=lambda block: (block.size, block.has_table_shape))
     if len(blocks) == 1:
         return longest, []
@@ -72,7 +72,10 @@ def _is_preamble_or_footer(block: Block, longest: Block) -> bool:
 
 
 def _likelihood(block: Block) -> tuple[int, ...]:
-    """The first with names, or else the longest. Whole numbers come last, since they may list a mesh's elements."""
+    """Rank a block as the table: the first with names wins, or else the longest.
+
+    Whole numbers come last, since they may list a mesh's elements.
+    """
     if _is_named(block):
         return 2, -block.first
     return not _is_whole(block), block.size
@@ -83,7 +86,7 @@ def _is_named(block: Block) -> bool:
 
 
 def _has_numbers(block: Block) -> bool:
-    """Whether one of its first lines has two numbers, which a list such as "5 stations" has not."""
+    """Tell whether one of a block's first lines has two numbers, which a list such as "5 stations" has not."""
     lines = map(block.body.layout.line, range(block.first, block.last + 1)[:SHORTEST_TABLE])
     return any(sum(map(looks_numeric, line.cells)) > 1 for line in lines)
 
@@ -97,7 +100,7 @@ def _starts_with_a_word(block: Block) -> bool:
 
 
 def _is_a_count(block: Block) -> bool:
-    """Whether it is a line with a single number."""
+    """Tell whether a block is one line with a single number."""
     return block.size == 1 and sum(map(looks_numeric, block.body.layout.line(block.first).cells)) <= 1
 
 
@@ -127,7 +130,7 @@ def _check_neighbours(chosen: Block, blocks: list[Block]) -> None:
 
 
 def _stretch(chosen: Block, blocks: list[Block]) -> list[Block]:
-    """The blocks around this one that no text parts from it."""
+    """List the blocks around this one that no text parts from it."""
     start = stop = next(i for i, block in enumerate(blocks) if block is chosen)
     while start > 0 and not blocks[start].is_parted:
         start -= 1
@@ -137,7 +140,7 @@ def _stretch(chosen: Block, blocks: list[Block]) -> list[Block]:
 
 
 def _is_harmless(block: Block, chosen: Block, stretch: list[Block]) -> bool:
-    """A count beside the table, and a few whole numbers or settings that lead it, are no rows."""
+    """Tell whether a block beside the table holds no rows of it, but a count, or leading whole numbers or settings."""
     if _is_a_count(block) and (block is stretch[0] or block is stretch[-1]):
         return True
     are_counts = _is_whole(block) and block.shape.width < chosen.shape.width
@@ -150,7 +153,7 @@ def _is_lead(block: Block, chosen: Block) -> bool:
 
 
 def _check_not_wrapped(stretch: list[Block]) -> None:
-    """Lines whose lengths repeat in turn are rows wrapped over several lines, or one variable after another."""
+    """Refuse lines whose lengths repeat in turn: they are wrapped rows, or one variable after another."""
     body = stretch[0].body
     lines = slice(stretch[0].first, stretch[-1].last + 1)
     pattern = [(block.runs[0].width, block.size) for block in stretch[:_COMPARED]]

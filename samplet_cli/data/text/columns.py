@@ -43,14 +43,17 @@ class Column:
 
     @cached_property
     def plain(self) -> Floats | None:
-        """The numbers, if all cells are spelled as programs do. That spares every other look at them."""
+        """The column's numbers if all cells are spelled as programs do, or else None.
+
+        That spares every other look at them.
+        """
         return _cast(self.cells)
 
     def matches(self, pattern: str) -> Array:
         return matches(self.cells, pattern)
 
     def words(self) -> Array:
-        """The cells that are neither numbers nor dates nor marks for a missing one."""
+        """Mark the cells that are neither numbers nor dates nor marks for a missing one."""
         if self.plain is not None:
             return np.zeros(len(self.lines), bool)
         is_word = ~pc.match_substring_regex(self.cells, _ISO_START).to_numpy()
@@ -64,7 +67,7 @@ class Column:
         return self.matches(MISSING) | is_named
 
     def proves(self, mark: str, containing: str = "") -> bool:
-        """Whether some cell holds the given sign, and can only be read with this decimal mark."""
+        """Tell whether some cell holds the given sign, and can only be read with this decimal mark."""
         for part in (self.cells[:_FIRST_LOOK], self.cells[_FIRST_LOOK:]):
             cells = part.filter(pc.match_substring(part, containing))
             if (matches(cells, _SPELLINGS[mark]) & ~matches(cells, _SPELLINGS[OTHER_MARK[mark]])).any():
@@ -78,7 +81,10 @@ class Column:
         return row if row >= 0 else None
 
     def numbers(self, mark: str, *, certain: bool, known_markers: tuple[str, ...]) -> Floats:
-        """Unless the mark is `certain`, 1,234 counts as thousands only where the column shows such grouping."""
+        """Read the cells as numbers, or refuse them.
+
+        Unless the mark is `certain`, 1,234 counts as thousands only where the column shows such grouping.
+        """
         numbers = self._parsed(mark)
         unreadable = np.flatnonzero(~np.isfinite(numbers))
         if len(unreadable):
@@ -90,7 +96,7 @@ class Column:
         return numbers
 
     def _parsed(self, mark: str) -> Floats:
-        """With NaN for a cell that is no number."""
+        """Parse the cells, with NaN for one that is no number."""
         cells, numbers = self.cells, self.plain
         if mark == ",":
             cells = pc.replace_substring(pc.replace_substring(cells, ".", "_"), ",", ".")
@@ -117,7 +123,10 @@ class Column:
 
 
 def decimal_mark(wanted: list[Column], others: Iterable[Column], delimiter: str) -> str:
-    """The mark that some column proves, or else the one that goes with the delimiter: a comma with semicolons."""
+    """Find the decimal mark that some column proves.
+
+    Failing that, semicolons go with a comma, and other delimiters with a point.
+    """
     usual = "," if delimiter == ";" else "."
     if all(column.first_with(OTHER_MARK[usual]) is None for column in wanted):
         return usual
@@ -129,7 +138,7 @@ def decimal_mark(wanted: list[Column], others: Iterable[Column], delimiter: str)
 
 
 def matches(cells: pa.ChunkedArray | pa.Array, pattern: str) -> Array:
-    """Which cells are wholly of this pattern."""
+    """Mark the cells that are wholly of this pattern."""
     chunks = cells.chunks if isinstance(cells, pa.ChunkedArray) else [cells]
     parts = threads.parallel_map(lambda chunk: pc.match_substring_regex(chunk, f"^(?:{pattern})$"), chunks)
     return np.concatenate([np.empty(0, bool), *(part.to_numpy(zero_copy_only=False) for part in parts)])

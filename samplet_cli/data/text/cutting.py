@@ -1,4 +1,4 @@
-"""Lines to cells: one line in Python, or all of them in Arrow."""
+"""Cutting lines into cells: one line in Python, or all of them in Arrow."""
 
 import csv
 from pathlib import Path
@@ -19,7 +19,7 @@ _BATCH = 2**17  # lines for one thread at a time
 
 
 def split(line: str, delimiter: str) -> list[str]:
-    """The trimmed cells of one line."""
+    """Cut one line into trimmed cells."""
     return [cell.strip() for cell in next(_reader([line], delimiter), [])]
 
 
@@ -41,7 +41,7 @@ class Cells:
         self.counts: Ints = pc.list_value_length(self._lists).to_numpy()
 
     def column(self, position: int) -> pa.ChunkedArray:
-        """Trimmed, and empty where a line is too short."""
+        """Return the trimmed cells of a column. They are empty where a line is too short."""
 
         def take(lists: pa.Array) -> pa.Array:
             offsets = lists.offsets.to_numpy()
@@ -51,14 +51,14 @@ class Cells:
         return pa.chunked_array(list(threads.parallel_map(take, self._lists.chunks)), pa.large_string())
 
     def rows(self, indices: Ints) -> list[list[str]]:
-        """The trimmed cells of these lines, given in rising order."""
+        """Return the trimmed cells of these lines, given in rising order."""
         wanted = np.zeros(len(self.counts), bool)
         wanted[indices] = True
         return [[cell.strip() for cell in row] for row in self._lists.filter(wanted).to_pylist()]
 
 
 def _unquoted(lines: list[str], delimiter: str, first: int, path: Path) -> pa.Array:
-    """The lines with _SEPARATOR between their cells. A row with a quoted line break stands in its first line."""
+    """Resolve quotes, and put _SEPARATOR between the cells. A row with a quoted line break stands in its first line."""
     body = [line.replace('"', "'") if COMMENT_SIGN.match(line) else line for line in lines]
     reader = _reader(body, delimiter)
     joined: list[str] = []

@@ -30,7 +30,7 @@ _TIMES = ["", " %H:%M", " %H:%M:%S", " %H:%M:%S.%f", " %I:%M %p", " %I:%M:%S %p"
 
 
 def days(column: Column, given_format: str | None) -> tuple[Floats, str] | None:
-    """The days and a note on how they were read, if these are dates or times."""
+    """Read dates or times as days, with a note on how. Return None if the column holds neither."""
     if given_format == "none":
         return None
     extra_days: Array | int = 0
@@ -73,7 +73,7 @@ def _days(column: Column, given_format: str | None) -> tuple[Floats, str] | None
 
 
 def _is_meant(given_format: str, column: Column) -> bool:
-    """The format is not for a column of plain numbers that it doesn't fit."""
+    """Tell whether --date-format applies to a column. It does not to plain numbers that it doesn't fit."""
     first = column.cells[0].as_py()
     if re.fullmatch(r"-?\d*,\d+", first):
         return False
@@ -89,7 +89,7 @@ def _iso_days(column: Column) -> Floats:
 
 
 def _only_reading(column: Column, parsers: Mapping[str, Parser], problem: str) -> tuple[Floats, str]:
-    """The one reading that these parsers allow, and its parser's name."""
+    """Return the one reading that these parsers allow, and its parser's name."""
     outcomes = {name: _read_all(column, parser) for name, parser in parsers.items()}
     readings = {name: found for name, found in outcomes.items() if not isinstance(found, int)}
     if not readings:
@@ -113,7 +113,7 @@ def _refuse_orders(column: Column, row: int, orders: list[str]) -> NoReturn:
 
 
 def _read_all(column: Column, parse: Parser) -> Floats | int:
-    """The days, or else the first row that fails."""
+    """Parse every cell into days, or else return the first row that fails."""
     distinct = pc.unique(column.cells)
     moments: list[datetime] = []
     for cell in distinct.to_pylist():
@@ -149,7 +149,7 @@ def _parse_clock(cell: str) -> datetime:
 
 
 def _parse_loosely(order: str, cell: str) -> datetime:
-    """With any signs between the parts, months spelled out or not, and any time of day."""
+    """Parse a date with any signs between its parts, the month spelled out or not, and any time of day."""
     text = _simplified(cell)
     for time in _TIMES if ":" in text else [""]:
         with suppress(ValueError):
@@ -158,7 +158,7 @@ def _parse_loosely(order: str, cell: str) -> datetime:
 
 
 def _simplified(cell: str) -> str:
-    """The parts between single blanks, and a month's name cut to three letters."""
+    """Put single blanks between the parts of a date, and cut a month's name to three letters."""
     day, *time = re.split(r"[T _]+(?=\d+:)", cell, maxsplit=1)
     parts = [part if part.isdigit() else part[:3] for part in re.findall(r"\d+|[^\W\d_]+", day)]
     return " ".join(parts + time)

@@ -36,7 +36,7 @@ class Header(NamedTuple):
 
 
 def find(heading: list[Line], wanted: Sequence[str]) -> Header | None:
-    """The line that holds the wanted names, or else the likeliest among the lines above a table."""
+    """Find the line that holds the wanted names, or else the likeliest among the lines above a table."""
     if listing := _one_to_a_line(heading):
         return Header(listing, [line.text.strip() for line in listing])
     lines = [line for line in heading if not _is_decoration(line)]
@@ -65,13 +65,13 @@ def _holding(wanted: Sequence[str], lines: list[Line], nearest: Line | None) -> 
 
 
 def holds(wanted: Sequence[str], names: list[str]) -> bool:
-    """Whether some columns are wanted by name, and all of those are among these names."""
+    """Tell whether some columns are wanted by name, and all of those are among these names."""
     words = [word for word in wanted if not word.isdecimal()]
     return bool(words) and not all(map(looks_numeric, names)) and all(matching(word, names) for word in words)
 
 
 def names_in(line: Line, wanted: Sequence[str] = ()) -> list[str]:
-    """The line cut in the first way that gives one name to a column. A keyword before them is no name."""
+    """Cut a line into names, in the first way that gives one to each column. A keyword before them is no name."""
     text = line.text.strip()
     if keyword := _KEYWORD.match(text) or (not _PROSE.search(text) and _PLAIN_KEYWORD.match(text)):
         if fitting := [names for names in _cuts(text[keyword.end() :], line) if _fit(names, line)]:
@@ -98,7 +98,7 @@ def _cuts(text: str, line: Line) -> list[list[str]]:
 
 
 def _with_components(names: list[str], widths: tuple[int, ...]) -> list[str]:
-    """U_1, U_2 and U_3 for a vector U."""
+    """Give a vector U the names U_1, U_2 and U_3."""
     expanded = []
     for name, width in zip(names, widths, strict=True):
         expanded += [name] if width == 1 else [f"{name}_{j + 1}" for j in range(width)]
@@ -110,7 +110,10 @@ def _fit(names: list[str], line: Line) -> bool:
 
 
 def may_be_header(line: Line) -> bool:
-    """Whether it has words over the numbers, or years beside words, and is neither prose, settings nor units."""
+    """Tell whether a line may name the columns.
+
+    It must have words over the numbers, or years beside words, and be neither prose, settings nor units.
+    """
     shape = line.shape
     names = names_in(line)
     labels = [name for j, name in enumerate(names) if j in shape.numeric and not is_missing(name)]
@@ -129,7 +132,7 @@ def may_be_header(line: Line) -> bool:
 
 
 def _rank(line: Line) -> tuple[int, ...]:
-    """Of equals the first wins, but the last where a comment or a title may fit by chance."""
+    """Rank a line as the header. Of equals the first wins, but the last where a line may fit by chance."""
     names = names_in(line)
     by_chance = line.is_comment or line.shape.delimiter == BLANK
     return (
@@ -143,7 +146,7 @@ def _rank(line: Line) -> tuple[int, ...]:
 
 
 def _follows_keyword(line: Line) -> bool:
-    """Whether it has a keyword, and then a different name for each column."""
+    """Tell whether a line has a keyword, and then a different name for each column."""
     names = names_in(line)
     has_keyword = bool(_KEYWORD.match(line.text.strip())) and names != line.cells
     return has_keyword and len(set(names)) == line.shape.width
@@ -158,7 +161,7 @@ def _is_decoration(line: Line) -> bool:
 
 
 def _one_to_a_line(heading: list[Line]) -> list[Line]:
-    """The names in GSLIB's way: a title, the number of columns, then a line for each."""
+    """Find names that are listed in GSLIB's way: a title, the number of columns, then a line for each."""
     if len(heading) < 3 or heading[0].position != 0:
         return []
     width = heading[0].shape.width

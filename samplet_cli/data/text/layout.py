@@ -1,4 +1,4 @@
-"""From lines to lines with a shape: brackets and the blanks inside dates are taken out of the way."""
+"""The layout of a text: its lines and their shape, with brackets and the blanks inside dates out of the way."""
 
 import re
 from dataclasses import dataclass, replace
@@ -34,7 +34,7 @@ class Layout:
         return Line.of(position, self.lines[position].as_py(), self.shape)
 
     def top(self) -> list[Line]:
-        """The lines down to the first with all the numbers of a row, that one included."""
+        """List the lines down to the first with all the numbers of a row, that one included."""
         top = []
         for position in self.span[:PREAMBLE]:
             top.append(self.line(position))
@@ -78,13 +78,16 @@ def _span(source: Source, count: int) -> range:
 
 
 def _declared_delimiter(lines: pa.Array) -> str | None:
-    """Excel's way to name it."""
+    """Read the delimiter from a first line such as "sep=;", as Excel writes it."""
     declared = re.fullmatch(r"sep=(.)", lines[0].as_py()) if len(lines) else None
     return declared[1] if declared else None
 
 
 def _is_spoilt_by_brackets(sample: list[str], shape: Shape) -> bool:
-    """A vector that fills one cell beside enough numbers is left as it is, so that columns keep their numbers."""
+    """Tell whether the brackets of vectors must go before the lines can be cut.
+
+    A vector that fills one cell beside enough numbers is left as it is, so that columns keep their numbers.
+    """
     if 2 * sum(bool(re.search(_VECTOR, line)) for line in sample) <= len(sample):
         return False
     is_whole = any(re.fullmatch(_VECTOR, cell) for cell in shape.rows[0])
@@ -102,7 +105,7 @@ def _without_brackets(layout: Layout, sample: list[str], delimiter: str | None) 
 
 
 def _with_dates_glued(layout: Layout) -> Layout:
-    """Without the blanks in its dates, if the header has one name for each date."""
+    """Take the blanks out of dates, if the header has one name for each date."""
     sample = layout.shape.lines
     if layout.shape.delimiter != BLANK or not any(re.search(f"{_DATE_AND_TIME}|{NAMED_DATE}", line) for line in sample):
         return layout

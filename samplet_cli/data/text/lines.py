@@ -16,7 +16,7 @@ _BINARY_SHARE = 0.05  # of control characters; random bytes have 0.08 and more
 
 
 def read_lines(source: Source) -> tuple[pa.Array, list[str]]:
-    """The lines, and a note if NUL padding was removed."""
+    """Read a file's lines, with a note if NUL padding was removed."""
     text = decode(source.content(), source.path, source.options.encoding)
     start = text[:HEAD_BYTES].replace("\0", "")
     if len(_CONTROL.findall(start)) > _BINARY_SHARE * len(start):
@@ -32,6 +32,6 @@ def read_lines(source: Source) -> tuple[pa.Array, list[str]]:
 
 
 def _without_padding(text: str) -> str:
-    """Inside a line a sign of it stays, so that no digits are joined."""
+    """Remove NUL padding. Inside a line a sign of it stays, so that no digits are joined."""
     marked = re.sub(r"\0+", "\ufffe", text)
     return re.sub(r"^\ufffe|\ufffe$", "", marked, flags=re.MULTILINE)

@@ -1,4 +1,4 @@
-"""Which columns a header names that is shorter or longer than the rows."""
+"""Matching names to columns, where a header is shorter or longer than the rows."""
 
 import re
 
@@ -13,7 +13,7 @@ _BY_NUMBER = [{"header": 0}]
 
 
 def fitted_names(found: Header, layout: Layout) -> tuple[list[str], list[str]]:
-    """The names of the first columns, and a note on what was assumed."""
+    """Return the names of the first columns, and a note on what was assumed."""
     shape, names, number = layout.shape, found.names, found.lines[0].number
     place = f"{layout.source.path}, line {number}"
     width = max(j + 1 for j in range(shape.width) if any(row[j] for row in shape.rows))

@@ -48,7 +48,7 @@ class Line:
 
     @property
     def number(self) -> int:
-        """As messages count lines."""
+        """The line's number from 1, as messages give it."""
         return self.position + 1
 
     @property
@@ -57,12 +57,12 @@ class Line:
 
     @cached_property
     def over_numbers(self) -> list[str]:
-        """Its cells in the table's numeric columns."""
+        """The line's cells in the table's numeric columns."""
         return [cell for j, cell in enumerate(self.cells) if j in self.shape.numeric]
 
     @property
     def is_full(self) -> bool:
-        """Whether it has all the numbers of a row."""
+        """Whether the line has all the numbers of a row."""
         return self.fits and all(map(looks_numeric, self.over_numbers))
 
     @property
@@ -71,23 +71,23 @@ class Line:
 
     @property
     def decimals(self) -> set[tuple[int, int]]:
-        """For each of its numbers, the column and the count of signs from the decimal mark on."""
+        """The column of each number in the line, with its count of signs from the decimal mark on."""
         numbers = [(j, cell) for j, cell in enumerate(self.cells) if looks_numeric(cell)]
         return {(j, len(re.sub(r"^[^.,]*", "", cell))) for j, cell in numbers}
 
     def is_spelled_like(self, others: Iterable["Line"]) -> bool:
-        """Whether most of its numbers have as many decimals as some number in the same column of the others."""
+        """Tell whether most numbers in the line have as many decimals as some number in their column in the others."""
         unlike = self.decimals.difference(*(other.decimals for other in others))
         return 2 * len(unlike) < len(self.decimals)
 
     @property
     def starts_with_a_label(self) -> bool:
-        """Whether it starts with a word where rows start with a number."""
+        """Whether the line starts with a word where rows start with a number."""
         return 0 in self.shape.numeric and is_word(self.cells[0])
 
     @property
     def starts_segment(self) -> bool:
-        """As "Line 10" does in a survey."""
+        """Whether the line opens a part of a survey, as "Line 10" does."""
         return bool(_SEGMENT.match(self.text)) and (0 in self.shape.numeric or not self.fits)
 
     @cached_property
@@ -100,7 +100,7 @@ class Line:
 
     @cached_property
     def row(self) -> Row | None:
-        """Its cells in the table's columns, if it can be told where they belong."""
+        """The line's cells in the table's columns, if it can be told where they belong."""
         width = max(self.shape.width, self.shape.named_width)
         cells = self.cells if self.fits else self._recut()
         trusted = width
@@ -110,7 +110,7 @@ class Line:
         return Row(cells + [""] * (width - len(cells)), trusted) if trusted else None
 
     def _is_wordy(self) -> bool:
-        """Whether words, more than numbers, stand where the rows have numbers."""
+        """Tell whether words, more than numbers, stand where the rows have numbers."""
         words = sum(map(is_word, self.over_numbers))
         numbers = sum(map(looks_numeric, self.over_numbers))
         if not numbers:
@@ -120,7 +120,7 @@ class Line:
         return is_outnumbered and words > (1 if self.fits else 0)
 
     def _has_another_tag(self) -> bool:
-        """Whether it starts with a word that rows don't start with: a setting, a total, another kind of record."""
+        """Tell whether the line starts with a word that rows don't: a setting, a total, another kind of record."""
         start = self.cells[0]
         if not is_word(start) or start == self.shape.tag:
             return False
@@ -131,7 +131,7 @@ class Line:
         return self.shape.tag is not None and not self.fits and not has_its_numbers
 
     def _recut(self) -> list[str] | None:
-        """The cells of a line that has too many or too few, where that is harmless."""
+        """Fit a line with too many or too few cells to the table, or return None where that is not safe."""
         shape = self.shape
         if shape.delimiter != BLANK:  # spreadsheets add and drop empty cells at the end
             surplus = self.cells[max(shape.width, shape.named_width) :]
@@ -145,7 +145,7 @@ class Line:
         return None
 
     def _cells_before_free_text(self) -> int:
-        """How many cells stand where they should, before a name or remark of any length. 0 if that can't be told."""
+        """Count the cells that stand where they should, before a name or remark of any length. It is 0 if in doubt."""
         numeric = self.shape.numeric
         trusted = 0
         for j in range(min(len(self.cells), self.shape.width) + 1):

@@ -42,14 +42,14 @@ class Shape:
 
     @cached_property
     def cell_ends(self) -> tuple[int, ...] | None:
-        """Where each cell ends in its line, if the columns are padded to fixed widths."""
+        """The place at which each cell ends in its line, if the columns are padded to fixed widths."""
         ends = {tuple(cell.end() for cell in re.finditer(r"\S+", line)) for line in self.lines}
         is_padded = len(self.lines) > 2 and any("  " in line for line in self.lines)
         return ends.pop() if self.delimiter == BLANK and is_padded and len(ends) == 1 else None
 
 
 def sample_of(lines: pa.Array) -> list[str]:
-    """Lines from all over the text, in their order, that are neither empty nor comments."""
+    """Draw lines from all over the text, in their order, that are neither empty nor comments."""
     drawn = np.random.default_rng(0).choice(len(lines), min(len(lines), _DRAWN), replace=False)
     some = lines.take(np.sort(drawn)).to_pylist()
     content = [line for line in some if line.strip(" \t,;") and not COMMENT_SIGN.match(line)]
@@ -57,7 +57,10 @@ def sample_of(lines: pa.Array) -> list[str]:
 
 
 def shape_of(sample: list[str], delimiter: str | None) -> Shape:
-    """Tabs, semicolons and bars win where they give a table. Commas and blanks also stand inside cells."""
+    """Find the delimiter and the shape of the sampled lines.
+
+    Tabs, semicolons and bars win where they give a table, since commas and blanks also stand inside cells.
+    """
     if delimiter:
         return _shape(sample, delimiter)
     unmistakable = [_shape(sample, sign) for sign in "\t;|"]

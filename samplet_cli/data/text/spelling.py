@@ -28,7 +28,7 @@ _LONGEST = 100  # characters; it keeps the patterns quick
 
 
 def with_mark(mark: str) -> str:
-    """The pattern of a number with this decimal mark."""
+    """Build the pattern of a number with this decimal mark."""
     grouped = rf"[1-9]\d{{0,2}}([{OTHER_MARK[mark]}{_GROUPING}]\d{{3}})+"
     return rf"[-+−]?((\d+|{grouped})([{mark}]\d*)?|[{mark}]\d+){_EXPONENT}"
 
@@ -40,7 +40,7 @@ _slip = re.compile(r"[lIO][.,]?\d[\d.,]*").fullmatch  # a letter typed or scanne
 
 
 def looks_numeric(cell: str) -> bool:
-    """Whether a trimmed cell is a number, a date or a time, in any spelling."""
+    """Tell whether a trimmed cell is a number, a date or a time, in any spelling."""
     return len(cell) < _LONGEST and bool(_numeric(cell))
 
 
@@ -49,5 +49,5 @@ def is_missing(cell: str) -> bool:
 
 
 def is_word(cell: str) -> bool:
-    """Whether a cell is text. A garbled number, such as 1_0 or l.5, is not."""
+    """Tell whether a cell is text. A garbled number, such as 1_0 or l.5, is not."""
     return not looks_numeric(cell) and not is_missing(cell) and bool(_text(cell)) and not _slip(cell)

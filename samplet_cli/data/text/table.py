@@ -69,7 +69,7 @@ class TextTable(Table):
         return Picked([numbers[j] for j in range(len(columns))], texts, columns[0].lines, notes)
 
     def _header_further_up(self) -> Header | None:
-        """For lines that the user chose, the nearest line above them with the wanted names."""
+        """Find the nearest line with the wanted names above the lines that the user chose."""
         if not self.source.options.lines or self.source.options.header is not None:
             return None
         for position in reversed(range(self._block.first)[-PREAMBLE:]):
@@ -96,7 +96,7 @@ class TextTable(Table):
                 raise SampletError(f"{path}, line {number}: the cell in column {self.names[position]!r} {fault}")
 
     def _notes_on_lines(self) -> list[str]:
-        """Every line that is neither empty, a row nor the header is named."""
+        """Name every line that is neither empty, a row nor the header."""
         block = self._block
         kinds = self._body.kinds.copy()
         own = kinds[block.first : block.last + 1]
@@ -115,7 +115,7 @@ class TextTable(Table):
         return notes
 
     def _note_on_frames(self) -> str:
-        """Rows that come in several parts may be the frames of a film, rather than one table."""
+        """Point out rows that come in several parts, which may be the frames of a film rather than one table."""
         rows = self._rows
         if rows[-1] - rows[0] < len(rows):
             return ""

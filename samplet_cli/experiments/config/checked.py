@@ -10,14 +10,17 @@ from ...sampling.samplers import Sampler, Stream
 
 Settings = dict[str, Any]
 POSITIVE = "positive"  # our convention, in which every R has a positive diagonal
-FMCA = "fmca"  # that of the library of the paper's authors
+FMCA = "fmca"  # the convention of the library of the paper's authors
 THEN_AND_NOW = "was {} and is now {}"
 _LONGEST_QUOTED = 60  # characters of a value that a message still repeats
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Config(Mapping[str, Any]):
-    """As a mapping it is `settings`: the resolved form, with defaults filled in, and itself a valid config."""
+    """One experiment, checked and with its defaults filled in.
+
+    As a mapping it is `settings`, which is itself a valid config.
+    """
 
     name: str
     settings: Settings
@@ -61,17 +64,17 @@ class Config(Mapping[str, Any]):
         return Stream(self.samplers[0], self.dimension, run, self.measure, self.level)
 
     def runs_of(self, sampler: Sampler) -> int:
-        """Points that are the same in every run get one."""
+        """Count the runs of a sampler. Points that are the same in every run get one."""
         return self.runs if sampler.varies else 1
 
     def fingerprints(self) -> list[str]:
-        """Of each sampler's points. A study without sizes uses none."""
+        """List the fingerprint of each sampler's points. A study without sizes uses none."""
         if not self.sizes:
             return [""] * len(self.samplers)
         return [sampler.fingerprint(self.dimension, self.all_sizes[-1]) for sampler in self.samplers]
 
     def describe(self) -> str:
-        """A title: the name, and what sets the experiment apart."""
+        """Write a title: the name, and what sets the experiment apart."""
         is_member_of_a_sweep = "=" in self.name
         name = self.name.partition("__")[0] if is_member_of_a_sweep else self.name
         facts = [f"d = {self.dimension}"]

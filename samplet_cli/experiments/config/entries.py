@@ -27,7 +27,7 @@ _NUMBER = re.compile(r"[-+]?(\d[\d_]*\.?[\d_]*|\.\d+)([eE][-+]?\d{1,9})?")
 
 
 class EntryError(SampletError):
-    """An error whose message already says where."""
+    """An error whose message already names the file and the line."""
 
 
 @dataclass(frozen=True)
@@ -43,7 +43,7 @@ class Entry:
 
     @contextmanager
     def blamed(self) -> Iterator[None]:
-        """Put this entry's place before any complaint of the mathematics."""
+        """Put this entry's file and line before the message of any error that the block raises."""
         try:
             yield
         except EntryError:
@@ -85,14 +85,14 @@ class Entry:
         return [replace(item, key=f"an item of {self.key}") for item in self.value]
 
     def mapping(self) -> "dict[str, Entry]":
-        """Its entries, whatever their keys."""
+        """Return the entries of a mapping, whatever their keys."""
         if not isinstance(self.value, dict):
             self._mistyped("`key: value` pairs")
         prefix = "" if self.key == "the config" else f"{self.key}."
         return {key: replace(entry, key=prefix + key) for key, entry in self.value.items()}
 
     def fields(self, required: Collection[str], optional: Collection[str] = ()) -> "dict[str, Entry]":
-        """The entries of a mapping that has the required keys, and no unknown ones."""
+        """Return the entries of a mapping, and refuse it if it lacks a required key or has an unknown one."""
         given = self.mapping()
         known = [*required, *optional]
         unknown = [key for key in given if key not in known]
@@ -107,7 +107,7 @@ class Entry:
         return given
 
     def spelled_out(self) -> "Entry":
-        """`halton` is short for `{type: halton}`."""
+        """Expand a bare word to a mapping: `halton` is short for `{type: halton}`."""
         return replace(self, value={"type": self}) if isinstance(self.value, str) else self
 
     def _decimal(self, wanted: str, least: int, most: int) -> Decimal:
@@ -146,7 +146,7 @@ def _advice(key: str, known: Collection[str]) -> str:
 
 
 def as_mapping(keys_and_values: list[Entry]) -> dict[str, Entry]:
-    """From keys and values in turn. A value is placed where its key stands."""
+    """Build a mapping from keys and values in turn. A value gets the place of its key."""
     mapping: dict[str, Entry] = {}
     for key, value in zip(keys_and_values[::2], keys_and_values[1::2], strict=True):
         if not isinstance(key.value, str):
@@ -158,7 +158,7 @@ def as_mapping(keys_and_values: list[Entry]) -> dict[str, Entry]:
 
 
 def from_python(value: object, place: str, depth: int = 0) -> Entry:
-    """A Python value, as if it had been typed."""
+    """Turn a Python value into an entry, as if it had been typed."""
     is_huge_range = isinstance(value, range) and len(value[: MAX_VALUES + 1]) > MAX_VALUES
     if depth == MAX_DEPTH or is_huge_range:
         Entry("", place).fail("values are too many or nested too deep; write a plainer config")
@@ -173,7 +173,7 @@ def from_python(value: object, place: str, depth: int = 0) -> Entry:
 
 
 def get(root: Entry, path: str) -> Entry | None:
-    """The entry at `key.subkey`, if there is one."""
+    """Find the entry at `key.subkey`, if there is one."""
     entry = root
     for key in path.split("."):
         children = entry.spelled_out().value
@@ -186,7 +186,7 @@ def get(root: Entry, path: str) -> Entry | None:
 
 
 def put(root: Entry, path: str, new: Entry) -> Entry:
-    """The config with `new` at `key.subkey`. A number in the path picks an item of a list, from 0."""
+    """Return the config with `new` at `key.subkey`. A number in the path picks an item of a list, from 0."""
     keys = [canonical(key) for key in path.split(".")]
     if not all(keys) or len(keys) > MAX_DEPTH:
         new.fail("this is no assignment; write --set key=value")

@@ -27,7 +27,7 @@ _MEASURES: dict[str, tuple[type[Measure], list[str]]] = {
 
 
 class Schema:
-    """The keys of one study. This is all that reading a config needs to know of it."""
+    """The keys that a study takes. Reading a config needs to know nothing else of the study."""
 
     required: tuple[str, ...]  # besides `dimension`
     optional: tuple[str, ...] = ()  # and besides `study` and `index_set`
@@ -35,7 +35,7 @@ class Schema:
     max_dimension = dyadic.MAX_DEPTH
 
     def own_settings(self, given: dict[str, Entry]) -> Settings:
-        """The values of the keys that no other study has."""
+        """Read the values of the keys that no other study has."""
         return {}
 
 
@@ -43,7 +43,10 @@ Schemas = Mapping[str, Schema]  # by the study's name
 
 
 def resolve(root: Entry, name: str, schemas: Schemas, *, spare_runs: bool = False) -> Config:
-    """With `spare_runs`, points that are the same in every run get one run, whatever the config says."""
+    """Check the entries of a config, and fill in its defaults.
+
+    With `spare_runs`, points that are the same in every run get one run, whatever the config says.
+    """
     named = root.mapping().get("study")
     study = named.choice(schemas) if named else DEFAULT_STUDY
     schema = schemas[study]
@@ -98,7 +101,7 @@ def resolve(root: Entry, name: str, schemas: Schemas, *, spare_runs: bool = Fals
 
 
 def index_set_of(root: Entry, schemas: Schemas) -> tuple[Ints, Measure]:
-    """The index set and the measure of a config that may lack all other keys."""
+    """Read the index set and the measure of a config that may lack all other keys."""
     keys = [key for schema in schemas.values() for key in (*schema.required, *schema.optional)]
     given = root.fields(["dimension"], dict.fromkeys(["study", "index_set", "sweep", *keys]))
     dimension = given["dimension"].integer(1, dyadic.MAX_DEPTH)
@@ -212,7 +215,7 @@ def _sizes(entry: Entry) -> list[int]:
 
 
 def _ladder(given: dict[str, Entry]) -> list[int]:
-    """The paper's sizes base + 2^i - 2. The default base leaves plain powers of two."""
+    """List the paper's sizes base + 2^i - 2. The default base leaves plain powers of two."""
     base = given["base"].integer(0, MAX_POINTS) if "base" in given else 2
     ends = [item.integer(1, MAX_EXPONENT) for item in given["exponents"].items()]
     sizes = [base + 2**i - 2 for i in range(ends[0], ends[-1] + 1)]

@@ -1,4 +1,4 @@
-"""From YAML text to entries. PyYAML gives the events; the tree is built here, so that every entry keeps its line."""
+"""Parsing YAML text into entries. PyYAML gives the events, and we build the tree, so that each entry keeps its line."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
@@ -10,7 +10,7 @@ from .entries import MAX_DEPTH, MAX_VALUES, Entry, as_mapping
 
 
 def parse(lines: list[str], source: str, *, numbered: bool = True, folder: Path = Path()) -> Entry:
-    """The one YAML document in these lines. Aliases are shared, and refused if they would expand too far."""
+    """Parse the one YAML document in these lines. Aliases are shared, and refused if they would expand too far."""
     lines = [line.rstrip().replace("\xa0", " ") for line in lines]
     events = yaml.parse("\n".join(lines), getattr(yaml, "CSafeLoader", yaml.SafeLoader))
     reader = _Reader(events, source, numbered, folder)
@@ -35,7 +35,7 @@ class _Reader:
     anchors: dict[str, Entry] = field(default_factory=dict)
 
     def at(self, line: int) -> Entry:
-        """An empty entry in this line, counted from 0."""
+        """Make an empty entry in this line, counted from 0."""
         place = f"{self.source}, line {line + 1}" if self.numbered else self.source
         return Entry("", place, folder=self.folder)
 
@@ -50,7 +50,7 @@ class _Reader:
             entry.fail(f"not valid YAML ({error.problem}); check the colons, brackets and indents")
 
     def _entry(self, event: yaml.Event, depth: int) -> Entry:
-        """The entry that starts with this event."""
+        """Build the entry that starts with this event."""
         assert isinstance(event, yaml.NodeEvent) and event.start_mark is not None
         entry = self.at(event.start_mark.line)
         if isinstance(event, yaml.AliasEvent):
@@ -71,7 +71,7 @@ class _Reader:
         return entry
 
     def _children(self, parent: Entry, depth: int) -> tuple[list[Entry], int]:
-        """The entries up to the end of a list or mapping, and its weight."""
+        """Read the entries up to the end of a list or mapping, and add up their weights."""
         if depth == MAX_DEPTH:
             parent.fail(f"values are nested more than {MAX_DEPTH} deep; write a plainer config")
         children = []

@@ -11,13 +11,13 @@ OPTIONAL = ("smoke", "signs_d2", "signs_d3", "d1_mc_fmca", "d2_mc_fmca", "d3_mc_
 
 
 def configs() -> dict[str, Path]:
-    """By name. A wheel has them inside the package, a checkout beside it."""
+    """List the shipped configs by name. A wheel has them inside the package, and a checkout beside it."""
     folder = _PACKAGE / "configs" if (_PACKAGE / "configs").is_dir() else _PACKAGE.parent / "configs"
     return {path.stem: path for path in sorted(folder.glob("*.yaml"))}
 
 
 def find(name: str) -> Path:
-    """The file of that name if there is one, or else the shipped config."""
+    """Return the file of that name if there is one, or else the shipped config."""
     if Path(name).is_file():
         return Path(name)
     if shipped := configs().get(name.lower().removesuffix(".yaml")):

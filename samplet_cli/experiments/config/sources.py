@@ -19,7 +19,7 @@ Overrides = Mapping[str, Any] | Iterable[str]  # dotted keys with values, or "ke
 
 
 def expand(source: Source, schemas: Schemas, overrides: Overrides = (), name: str | None = None) -> list[Config]:
-    """The one config, or all those of a sweep."""
+    """Read a config with its overrides, and return it, or all the members of its sweep."""
     root, name = read(source, name)
     assignments = _assignments(overrides)
     for path, value in assignments:
@@ -30,7 +30,7 @@ def expand(source: Source, schemas: Schemas, overrides: Overrides = (), name: st
 
 
 def read(source: Source, name: str | None = None) -> tuple[Entry, str]:
-    """The entries of a config, and the name of its result."""
+    """Read the entries of a config, and the name of its result."""
     if isinstance(source, Mapping):
         name = name or source.get("name")
         root = entries.from_python({key: value for key, value in source.items() if key != "name"}, "the config")

@@ -55,7 +55,10 @@ def _member(base: Entry, combination: Sequence[Choice]) -> Entry:
 
 
 def _names_the_type_of(value: Entry, base: Entry | None, path: str) -> bool:
-    """A bare `random` in a sweep keeps the seed of the config's own random sampler, whose type may be left out."""
+    """Tell whether a swept word only names the type that the config has already.
+
+    A bare `random` in a sweep thus keeps the seed of the config's own random sampler, whose type may be left out.
+    """
     if base is None or not isinstance(value.value, str) or not isinstance(base.value, dict):
         return False
     own_type = base.value["type"].value if "type" in base.value else keys.DEFAULT_TYPES.get(path.partition(".")[0])
@@ -67,7 +70,10 @@ def _is_within(path: str, outer: str) -> bool:
 
 
 def _entries_of(sweep: Entry, overridden: list[str]) -> list[tuple[str, Entry]]:
-    """By their dotted keys. An override arrives as nested mappings, and takes the place of the entry that it names."""
+    """List the entries of a sweep by their dotted keys.
+
+    An override arrives as nested mappings, and takes the place of the entry that it names.
+    """
     listed: list[tuple[str, Entry]] = []
     for key, values in _flattened(sweep, ""):
         keys = [earlier for earlier, _ in listed]
@@ -79,7 +85,7 @@ def _entries_of(sweep: Entry, overridden: list[str]) -> list[tuple[str, Entry]]:
 
 
 def _check_each_key_is_swept_once(sweep: Entry, axes: list[list[Choice]], swept: list[str]) -> None:
-    """Otherwise one value would win, while the member's name showed both."""
+    """Refuse a sweep that sets a key twice. One value would win, while the member's name showed both."""
     assignments = [assignment for choices in axes for choice in choices for assignment in choice]
     for path in swept:
         inside = [
@@ -90,7 +96,7 @@ def _check_each_key_is_swept_once(sweep: Entry, axes: list[list[Choice]], swept:
 
 
 def _flattened(entry: Entry, prefix: str) -> Iterator[tuple[str, Entry]]:
-    """Nested mappings as dotted keys."""
+    """Yield the values in nested mappings by their dotted keys."""
     for key, value in entry.mapping().items():
         if isinstance(value.value, dict):
             yield from _flattened(value, f"{prefix}{key}.")
@@ -99,7 +105,7 @@ def _flattened(entry: Entry, prefix: str) -> Iterator[tuple[str, Entry]]:
 
 
 def _choices(listed: str, values: Entry) -> list[Choice]:
-    """A key such as `dimension, level` sweeps several keys together."""
+    """List the choices of one axis. A key such as `dimension, level` sweeps several keys together."""
     paths = [path.strip("_") for path in listed.split(",")]  # the blank after a comma has become an underscore
     rows = [[value] if len(paths) == 1 else value.items() for value in values.items()]
     if any(len(row) != len(paths) for row in rows):
@@ -110,7 +116,7 @@ def _choices(listed: str, values: Entry) -> list[Choice]:
 
 
 def _labels(choices: list[Choice], swept: list[str]) -> list[str]:
-    """The shortest that tell the choices apart: by their types, by all their words, or by number."""
+    """Find the shortest labels that tell the choices apart: by their types, by all their words, or by number."""
     by_number = [[f"no{number + 1}"] * len(choice) for number, choice in enumerate(choices)]
     texts = _distinct_texts(choices, _type_or_words) or _distinct_texts(choices, _words) or by_number
     names = [_short_name(path, swept) for path, _ in choices[0]]
@@ -118,7 +124,7 @@ def _labels(choices: list[Choice], swept: list[str]) -> list[str]:
 
 
 def _distinct_texts(choices: list[Choice], describe: Callable[[Entry], str]) -> list[list[str]] | None:
-    """Each choice's values in characters that suit a file's name, if that tells the choices apart."""
+    """Spell each choice's values in characters that suit a file's name. Return None unless that tells them apart."""
     texts = [[re.sub(r"[^\w.+-]+", "-", describe(value).lower()) for _, value in choice] for choice in choices]
     are_distinct = len(set(map(tuple, texts))) == len(texts)
     are_short = all(len(text) <= _LONGEST_LABEL for row in texts for text in row)
@@ -126,7 +132,7 @@ def _distinct_texts(choices: list[Choice], describe: Callable[[Entry], str]) -> 
 
 
 def _short_name(path: str, swept: list[str]) -> str:
-    """The last word of a dotted key, if no other swept key ends in it."""
+    """Shorten a dotted key to its last word, if no other swept key ends in it."""
     word = path.rpartition(".")[2]
     is_unique = sum(other.rpartition(".")[2] == word for other in swept) == 1
     return word if is_unique and not word.isdigit() else path

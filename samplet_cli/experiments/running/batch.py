@@ -1,4 +1,4 @@
-"""Several experiments: all are checked and costed before the first starts."""
+"""Running several experiments. All are checked, and their costs estimated, before the first starts."""
 
 import logging
 import shutil
@@ -83,7 +83,7 @@ def run(
 
 
 def plan(configs: Iterable[Config], threads: int) -> list[Planned]:
-    """Each config with its cost, if all of them can run here."""
+    """Estimate each config's cost, and refuse the batch unless all can run on this machine."""
     by_name: dict[str, Config] = {}
     for config in configs:
         if by_name.setdefault(config.name, config) != config:
@@ -92,7 +92,10 @@ def plan(configs: Iterable[Config], threads: int) -> list[Planned]:
 
 
 def run_all(planned: list[Planned], options: Options) -> Iterator[Result]:
-    """The results in order. Two experiments are under way at a time, so that one computes while the other writes."""
+    """Run the experiments and yield their results in order.
+
+    Two are under way at a time, so that one computes while the other writes.
+    """
     decisions = [_checked_decision(config, cost, options) for config, cost in planned]
     rosters.write([decision.config for decision in decisions], options.output)
     two_fit = options.threads > 1 and 2 * max(cost.memory for _, cost in planned) < machine.memory()
@@ -107,7 +110,7 @@ def run_all(planned: list[Planned], options: Options) -> Iterator[Result]:
 
 
 def _checked_cost(config: Config, threads: int) -> Cost:
-    """The study's estimate, if the experiment can give a result on this machine."""
+    """Estimate a config's cost, and refuse it unless it can give a result on this machine."""
     study = studies.of(config)
     cost = study.cost(config, threads)
     if cost.memory > machine.memory():
@@ -123,7 +126,7 @@ def _checked_cost(config: Config, threads: int) -> Cost:
 
 
 def _checked_decision(config: Config, cost: Cost, options: Options) -> Decision:
-    """What is to be done, if the result will fit on the disk."""
+    """Decide what to do with a config's stored work, and refuse a result that would not fit on the disk."""
     decision = decide(config, Files.of(config.name, options.output), force=options.force)
     if changes := ", ".join(differences(decision.config, config)):
         options.say(f"{config.name} keeps the way it was drawn ({changes}); --force starts again in the new way")

@@ -1,4 +1,4 @@
-"""Whether a new result reproduces a table that was there without its HDF5 file, as in a fresh clone."""
+"""Comparing a new result with a table that was there without its HDF5 file, as in a fresh clone."""
 
 from pathlib import Path
 

@@ -31,7 +31,7 @@ class Options:
     force: bool = False
     lock: bool = True
     say: Callable[[str], None] = print
-    quiet: bool = False  # then it says only what the user could not expect
+    quiet: bool = False  # whether to say only what the user could not expect
     reproduced: dict[Path, float] = field(default_factory=dict)  # filled with the largest difference in each table
 
 
@@ -59,7 +59,7 @@ def run(decision: Decision, options: Options, pool: Pool) -> Result:
 
 
 def _tidy_up(finished: Result, files: Files) -> None:
-    """The table is missing, or a run was killed while it published. Work towards more runs is kept."""
+    """Write a finished result's table again, and clear what a killed run left. Work towards more runs is kept."""
     atomic.write_text(files.table, finished.csv())
     store = Store(files.unfinished)
     unfinished = store.origin()
@@ -103,7 +103,10 @@ def _computed(decision: Decision, store: Store, pool: Pool) -> tuple[Array, list
 
 
 def _why_no_rows(config: Config, notes: list[str]) -> str:
-    """Unless the last size starves a leaf, the points or the measure are at fault, and more points may never help."""
+    """Explain why a table has no row.
+
+    Unless the last size starves a leaf, the points or the measure are at fault, and more points may never help.
+    """
     if not notes or STARVED in notes[-1]:
         return too_few_points(config)
     return f"no size can be used ({notes[-1]}); lower the degree, widen the measure, or take less regular points"

@@ -26,16 +26,19 @@ class Files(NamedTuple):
 
 @dataclass(frozen=True)
 class Decision:
-    """With neither an `earlier` result nor `unfinished` work, the experiment starts from nothing."""
+    """What stored work an experiment goes on from. With neither `earlier` nor `unfinished`, it starts from nothing."""
 
-    config: Config  # the given one, or that with the stored work's way to draw
+    config: Config  # the user's, perhaps changed to draw points as the stored work did
     earlier: Result | None = None  # a result whose runs count
-    unfinished: Origin | None = None  # of work to resume
+    unfinished: Origin | None = None  # the origin of unfinished work that is to be resumed
     is_finished: bool = False  # whether `earlier` is all that was asked for
 
 
 def decide(config: Config, files: Files, *, force: bool) -> Decision:
-    """This changes nothing on disk. It refuses to mix with, or to replace, anything but the config's own work."""
+    """Decide whether an experiment starts, resumes, gains runs or is finished, without changing anything on disk.
+
+    It refuses to mix with, or to replace, anything but the config's own work.
+    """
     store = Store(files.unfinished)
     if force:  # start again, but resume the config's own unfinished work, so that a forced command can be repeated
         return Decision(config, unfinished=_own_work_in(store, config))
@@ -59,7 +62,7 @@ def decide(config: Config, files: Files, *, force: bool) -> Decision:
         _stop_at(_obstacles(stored, config, any_runs=has_fewer_runs), files.result)
 
     unfinished = store.origin()
-    if unfinished:  # of this config, with any runs
+    if unfinished:  # it must belong to this config, with any number of runs
         if unfinished.is_from_a_later_release and _obstacles(unfinished, config, any_runs=True):
             raise SampletError(
                 f"{files.unfinished} has other settings, and comes from samplet {unfinished.versions['samplet']}; "
@@ -70,7 +73,10 @@ def decide(config: Config, files: Files, *, force: bool) -> Decision:
 
 
 def _obstacles(stored: Origin, config: Config, *, any_runs: bool = False, will_draw: bool = True) -> list[str]:
-    """Why the config can't take this work as its own. A file of points may move, as its fingerprint identifies it."""
+    """List the reasons why the config can't take this work as its own.
+
+    A file of points may move, as its fingerprint identifies it.
+    """
     ignored = ["path", "runs"] if any_runs else ["path"]
     changed_keys = differences(stored.config, config, ignored)
     return changed_keys or legacy.with_fingerprints(stored, config).changed_points(config, will_draw=will_draw)
@@ -93,7 +99,7 @@ def _own_work_in(store: Store, config: Config) -> Origin | None:
 
 
 def _in_the_way_of(stored: Origin, config: Config) -> Config:
-    """The config with the methods of the stored work, if nothing else but the runs differs."""
+    """Give the config the stored work's way to draw points, if nothing else but the runs differs."""
     methods = [key for sampler in config.samplers for key in sampler.METHOD_KEYS]
     if not differences(stored.config, config, ["runs"]) or differences(stored.config, config, ["runs", *methods]):
         return config

@@ -1,1 +1,1 @@
-"""What an experiment leaves on disk: the finished record, unfinished work, and the origin of either."""
+"""What an experiment leaves on disk: the finished result, unfinished work, and the origin of either."""

@@ -16,7 +16,7 @@ class Origin:
     """The settings, points and versions that made some work. The defaults stand for what release 0.1.0 left out."""
 
     config: Settings
-    fingerprints: list[str] = field(default_factory=list)  # of each sampler's points
+    fingerprints: list[str] = field(default_factory=list)  # one for each sampler's points
     versions: dict[str, str] = field(default_factory=lambda: {"samplet": "0.1.0"})
     history: list[dict[str, Any]] = field(default_factory=list)  # other versions that made a part of it
 

@@ -16,7 +16,7 @@ from .record import Piece
 
 
 class Store:
-    """Pieces by the name of their HDF5 group. Those of an `earlier` result with fewer runs count too."""
+    """The pieces of an experiment, by the names of their HDF5 groups. Those of an `earlier` result count too."""
 
     def __init__(self, folder: Path, earlier: Path | None = None) -> None:
         self.folder = folder
@@ -24,7 +24,7 @@ class Store:
         self._label = folder / "config.json"
 
     def origin(self) -> Origin | None:
-        """What the stored pieces belong to."""
+        """Read the origin of the stored pieces, or return None if there is no unfinished work."""
         try:
             label = json.loads(self._label.read_bytes())
             format_version = int(label["format_version"])
@@ -43,7 +43,7 @@ class Store:
         return self["warnings"]["messages"].tolist() if "warnings" in self else []
 
     def warn(self, message: str) -> None:
-        """Kept beside the pieces, so that it outlives an interruption."""
+        """Keep a warning beside the pieces, so that it outlives an interruption."""
         if message not in (known := self.warnings()):
             self["warnings"] = {"messages": np.array([*known, message])}
 

@@ -1,4 +1,4 @@
-"""The limit basis is complete: projections converge in L², the faster the smoother the function."""
+"""The study `completeness`: projections onto the limit basis converge in L², the faster the smoother the function."""
 
 from pathlib import Path
 
@@ -93,7 +93,7 @@ class Completeness(Study):
 
 
 def _nodes(config: Config) -> int:
-    """Along one side of a leaf."""
+    """Count the quadrature nodes along one side of a leaf."""
     return _PANELS * default_order(config.indices, config.level, config.measure)
 
 
@@ -102,5 +102,8 @@ def smooth(points: Floats) -> Floats:
 
 
 def jump(points: Floats) -> Floats:
-    """No dyadic cut ever meets 1/3, and three panels to a cell always do, so its integrals are exact."""
+    """Evaluate a step at 1/3.
+
+    No dyadic cut ever meets it, and three panels to a cell always do, so its integrals are exact.
+    """
     return np.where(points[:, 0] < 1 / 3, 1.0, 0.0)

@@ -1,4 +1,4 @@
-"""A kernel matrix in the samplet basis: the entries that an error costs, for each degree."""
+"""The study `compression`: how many entries of a kernel matrix in the samplet basis an error costs, by degree."""
 
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -21,7 +21,7 @@ from .cost import BASE_MEMORY, BASE_SECONDS, Cost
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
 
-_COLUMNS = 100  # exact ones, on which the error is measured
+_COLUMNS = 100  # exact columns of K, from which the error is estimated
 _PIXELS = 256  # along a side of the pattern
 _KERNEL_KEYS = {"matern": ["length", "nu"], "gaussian": ["length"]}
 
@@ -57,7 +57,7 @@ class Compression(Study):
         return {"kernel": kernel, "tolerances": tolerances}
 
     def cost(self, config: Config, threads: int) -> Cost:
-        """The entries follow a rule of thumb. `kernel_matrix` itself refuses what would not fit."""
+        """Estimate the cost by a rule of thumb for the entries. `kernel_matrix` itself refuses what would not fit."""
         size = config.sizes[-1]
         digits = -np.log10([tolerance for _, tolerance in self.groups(config).values()])
         rule_of_thumb = 1 + 4 * digits ** (2 * config.dimension - 0.5) / (size / 1e4) ** 0.3
@@ -75,7 +75,7 @@ class Compression(Study):
             raise SampletError(f"{config.place}: this study takes one size; to compare several, put samples in a sweep")
 
     def groups(self, config: Config) -> dict[str, tuple[int, float]]:
-        """The index set is cut at each total degree from 1."""
+        """List a piece for each tolerance, and for the index set cut at each total degree from 1."""
         highest = int(config.indices.sum(axis=1).max())
         return {
             _group(degree, tolerance): (degree, tolerance)
@@ -96,7 +96,7 @@ class Compression(Study):
         return rows, []
 
     def panels(self, table: Array, config: Config | None, path: Path) -> list[Panel | Pattern]:
-        """The pattern is that of the middle degree and tolerance."""
+        """Describe the entries against the error, and the pattern of the matrix at the middle degree and tolerance."""
         degrees = np.unique(table["degree"])
         curves = []
         for number, degree in enumerate(degrees):
@@ -123,7 +123,7 @@ def _kernel(settings: Settings) -> Matern | Gaussian:
 
 
 def _error(basis: SampletBasis, matrix: "csr_array", points: Floats, kernel: Matern | Gaussian) -> float:
-    """Apart from the check inside `kernel_matrix`, with columns and distances of its own."""
+    """Estimate the matrix's relative error on some exact columns, independently of the check in `kernel_matrix`."""
     squared_error = squared_norm = 0.0
     for point in np.random.default_rng(1).permutation(len(points))[:_COLUMNS]:
         offsets = points - points[point]
@@ -136,7 +136,7 @@ def _error(basis: SampletBasis, matrix: "csr_array", points: Floats, kernel: Mat
 
 
 def _pattern(matrix: "csr_array") -> Floats:
-    """The share of entries that are kept, in each block of a coarse grid."""
+    """Compute the share of entries that are kept, in each block of a coarse grid."""
     size = matrix.shape[0]
     pixels = min(size, _PIXELS)
     pixel_of = np.arange(size) * pixels // size

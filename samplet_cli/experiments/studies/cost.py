@@ -15,7 +15,7 @@ from ..config.checked import Config
 BASE_MEMORY = 250e6  # Python, the libraries and the compiler
 BASE_SECONDS = 1  # to start them
 DOUBLE = 8  # bytes
-_RISK = 0.05  # that some leaf is still starved at the size that we advise
+_RISK = 0.05  # the chance that some leaf is still starved at the size that we advise
 
 
 class Cost(NamedTuple):
@@ -26,12 +26,12 @@ class Cost(NamedTuple):
 
 
 def tree_bytes(config: Config) -> int:
-    """Of one tree's filters."""
+    """Count the bytes of one tree's filters."""
     return DOUBLE * config.leaves * (2 * len(config.indices)) ** 2
 
 
 def too_few_points(config: Config) -> str:
-    """The complaint when no size is usable, with the size at which random points fill all leaves 19 times in 20."""
+    """Say that no size is usable, and give the size at which random points fill all leaves 19 times in 20."""
     size = len(config.indices)
     least_mass = 1.0
     for axis in range(config.dimension):

@@ -16,7 +16,7 @@ _COUNTLESS = 1e24
 
 
 def tree(positive_filters: Floats, top_rows: Floats, counts: Ints) -> Piece:
-    """From our filters, the first m rows of each leaf's Q, and the leaves' counts.
+    """Build a tree with FMCA's signs from our filters, the first m rows of each leaf's Q, and the leaves' counts.
 
     A leaf with exactly m points gets no QR. Its points are its scaling functions, and its signs are given as 0.
     """
@@ -29,7 +29,10 @@ def tree(positive_filters: Floats, top_rows: Floats, counts: Ints) -> Piece:
 
 
 def limit_tree(config: Config, run: int) -> Piece:
-    """What a run's trees converge to. Unlike ours, this limit depends on the run, through each leaf's first points."""
+    """Build the tree that a run's trees converge to.
+
+    Unlike ours, this limit depends on the run, through each leaf's first points.
+    """
     exact = limit(config.indices, config.level, config.measure)
     try:
         points = householder_signs.first_points(config.stream(run), len(config.indices), config.sizes[-1])

@@ -1,4 +1,4 @@
-"""Discrete orthonormal polynomials converge uniformly, at the rate of the discrepancy."""
+"""The study `polynomials`: discrete orthonormal polynomials converge uniformly, at the rate of the discrepancy."""
 
 from pathlib import Path
 
@@ -104,7 +104,7 @@ class Polynomials(Study):
 
 
 def _grid(dimension: int) -> Floats:
-    """Chebyshev extreme points, corners included: polynomials can't hide a peak between them."""
+    """Build a grid of Chebyshev extreme points, corners included: polynomials can't hide a peak between them."""
     count = max(3, round(_GRID_POINTS ** (1 / dimension)))
     side = np.cos(np.linspace(0, np.pi, count))
     return np.stack(np.meshgrid(*[side] * dimension), axis=-1).reshape(-1, dimension)

@@ -1,4 +1,4 @@
-"""The same points twice: with positive diagonals in every R, and with the signs of Householder's QR.
+"""The study `signs`: the same points with positive diagonals in every R, and with the signs of Householder's QR.
 
 This differs from `convention: fmca` in keeping our index order, and in giving a leaf of just m points a QR too.
 """

@@ -22,9 +22,9 @@ from .cost import DOUBLE
 _CHECKPOINT_SECONDS = 1
 _CHUNK_SECONDS = 4  # the most work that an interruption should lose
 _CHUNKS_A_RUN = 1024  # in a long run chunks grow, so that a scheduler has no more to handle than this
-SHARED_CHUNKS = 128  # recent ones whose moments a batch keeps; a Halton experiment of the paper has 60
-_SHARED_BYTES = 2**18  # of the moments of such a chunk, so that all of them take at most 34 MB
-MakePiece = Callable[[Stream, int, Floats], Piece]  # from the first so many points of a stream, and their moments
+SHARED_CHUNKS = 128  # recent chunks whose moments a batch keeps; a Halton experiment of the paper has 60
+_SHARED_BYTES = 2**18  # the most that such a chunk's moments may take, so that all of them stay within 34 MB
+MakePiece = Callable[[Stream, int, Floats], Piece]  # makes a piece from a stream, a size N and the moments at N
 _Pending = tuple[str, Callable[[], Piece]]  # a group, and the call that makes its piece
 
 
@@ -37,7 +37,7 @@ class Chunk(NamedTuple):
     stop: int
 
     def identity(self) -> Hashable:
-        """The moments don't depend on the order of the indices, so the two conventions have the same."""
+        """Name what a chunk computes. The order of the indices does not matter, so the two conventions share chunks."""
         return repr(self.stream), frozenset(map(tuple, self.indices.tolist())), self.start, self.stop
 
 
@@ -50,7 +50,7 @@ def point_seconds(config: Config) -> float:
 
 
 def chunk_size(config: Config) -> int:
-    """Points in a unit of work: at most a few seconds' worth, and only in long runs more than the sampler asks for.
+    """Choose the points in a chunk: at most a few seconds' worth, and only in long runs more than the sampler asks for.
 
     It fixes the order of summation, so it depends on neither the machine, the threads nor the runs.
     """
@@ -62,7 +62,7 @@ def chunk_size(config: Config) -> int:
 
 
 def ranges(start: int, sizes: Sequence[int], step: int) -> Iterator[tuple[int, int]]:
-    """Ranges from `start` on that end at the sizes and at the multiples of `step`."""
+    """Yield ranges from `start` on that end at the sizes and at the multiples of `step`."""
     for size in sizes:
         while start < size:
             stop = min(size, (start // step + 1) * step)
@@ -133,7 +133,10 @@ def _resume_at(store: Store, run: int, first_size: int) -> int:
 
 
 def _chunks(config: Config, run: int, start: int, stop: int) -> Iterator[Chunk]:
-    """They end at all sizes, wanted or not, so that the sums don't depend on what is missing."""
+    """Yield the chunks of a run.
+
+    They end at all sizes, wanted or not, so that the sums don't depend on what is missing.
+    """
     sizes = [size for size in config.all_sizes if size <= stop]
     for bounds in ranges(start, sizes, chunk_size(config)):
         yield Chunk(config.stream(run), config.indices, *bounds)

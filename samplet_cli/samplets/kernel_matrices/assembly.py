@@ -1,4 +1,4 @@
-"""From the listed entries of one triangle to a symmetric CSR array.
+"""Assembling a symmetric CSR array from the listed entries of one triangle.
 
 Each thread takes a share of the list. It first counts its entries in every row, and then gets a stretch of every row
 to write them to. The shares stand in order, so the result does not depend on how many there are.
@@ -17,7 +17,7 @@ _PAGE = 512  # doubles
 
 
 def assemble(entries: Entries, threshold: float, size: int) -> csr_array:
-    """The matrix of the entries above the threshold, and of the diagonal. This empties the list."""
+    """Build the matrix of the entries above the threshold, and of the diagonal. This empties the list."""
     most = sum(2 * len(values) for _, values in entries.parts)
     index_type = np.int32 if most < 2**31 else np.int64
     shares = np.array_split(np.arange(len(entries.parts)), min(machine.cpus(), _MAX_SHARES))

@@ -45,7 +45,7 @@ class ScaledKernel:
         return np.clip(values, -_CAP, _CAP, out=values)
 
     def suited_to(self, value: float) -> "ScaledKernel":
-        """With a unit in which this value, given in the present unit, has a safe square."""
+        """Rescale the kernel so that this value, given in the present unit, has a safe square."""
         if 1 / _PLAIN_RANGE < value < _PLAIN_RANGE:
             return self
         return replace(self, unit=self.unit * magnitude(np.array(value)) if value else _LEAST_UNIT)
@@ -78,7 +78,7 @@ class Columns:
         self._signs = generator.choice([-1, 1], count)
 
     def scaled(self, kernel: ScaledKernel) -> tuple[ScaledKernel, float]:
-        """The kernel in a unit in which squares are safe, and a rough Frobenius norm of K in that unit."""
+        """Rescale the kernel so that squares are safe, and estimate the Frobenius norm of K in that unit."""
         points = self._points[:: math.ceil(len(self._points) / _COLUMNS_FOR_THE_NORM)]
         for _ in range(_RESCALINGS):
             largest = max(np.abs(self._column(kernel, point)).max() for point in points)
@@ -89,7 +89,10 @@ class Columns:
         return kernel, math.sqrt(len(self._basis) * np.mean(squares))
 
     def error(self, kernel: ScaledKernel, matrix: csr_array) -> float:
-        """The Frobenius norm of Uᵀ K U minus the matrix. Where all columns are at hand, each is a probe of its own."""
+        """Estimate the Frobenius norm of Uᵀ K U minus the matrix.
+
+        Where all columns are at hand, each is a probe of its own.
+        """
         count = len(self._points)
         probes = count if count == len(self._basis) else _PROBES
 
@@ -117,7 +120,7 @@ class Columns:
 
 @kernel()
 def distances_to(coordinates: Floats, point: Floats, length: float, out: Floats) -> None:
-    """From each of the points (d, N) to one, times `length`."""
+    """Fill `out` with the distances from each of the points (d, N) to one, times `length`."""
     out[:] = 0.0
     for axis in range(len(point)):
         along_axis = coordinates[axis]

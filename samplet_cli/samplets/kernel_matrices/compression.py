@@ -60,7 +60,7 @@ def compress(basis: Hierarchy, kernel: Kernel, tolerance: float) -> csr_array:
 
 
 class _Search:
-    """Thresholds, norms and matrices are in the unit of `kernel`, and errors are relative."""
+    """The search for a threshold. Thresholds, norms and matrices are in the unit of `kernel`; errors are relative."""
 
     def __init__(self, basis: Hierarchy, kernel: Kernel, tolerance: float) -> None:
         length = magnitude(basis.coordinates)
@@ -86,13 +86,13 @@ class _Search:
         self._threshold = _FIRST_THRESHOLD * first_tolerance * rough_norm / math.sqrt(len(self._basis))
 
     def attempt(self) -> tuple[csr_array, float]:
-        """A matrix that should meet the aim, and its error on exact columns."""
+        """Build a matrix that should meet the aim, and its error on exact columns."""
         entries, histogram = self._accepted_descent()
         matrix = assemble(entries, histogram.largest_threshold(self._aim), len(self._basis))
         return matrix, self._columns.error(self.kernel, matrix) / (histogram.norm or 1)
 
     def tighten(self, factor: float) -> None:
-        """After an attempt whose error should have been this factor times what it was.
+        """Make the next attempt more cautious, after one whose error should have been this factor times what it was.
 
         The rests are the likely culprit, so their slack shrinks at least fourfold, and the aim at most twofold.
         """

@@ -41,7 +41,7 @@ class TooManyEntries(Exception):
 
 
 class NormTooLow(Exception):
-    """The kernel is tiny on the columns that gave the rough norm, and far larger between some other points."""
+    """The signal that the kernel is tiny on the columns that gave the rough norm, and far larger elsewhere."""
 
     def __init__(self, entry: float) -> None:
         self.entry = entry
@@ -49,7 +49,7 @@ class NormTooLow(Exception):
 
 @dataclass
 class Entries:
-    """Of one triangle, in parts. The two sums of squares count both triangles."""
+    """The entries of one triangle of the matrix, in parts. The two sums of squares count both triangles."""
 
     parts: list[tuple[Array, Floats]] = field(default_factory=list)  # places (n, 2) and values
     dropped: float = 0.0  # of entries below the threshold
@@ -67,7 +67,7 @@ class Entries:
 
 
 class _SampleTaken(Exception):
-    """A trial has what it came for, and need not climb back up."""
+    """The signal that a trial has what it came for, and need not climb back up."""
 
     def __init__(self, entries: Entries) -> None:
         self.entries = entries
@@ -99,7 +99,10 @@ class Descent:
         return entries
 
     def _open(self, pairs: Ints, *, is_shared: bool) -> tuple[Blocks, Entries]:
-        """What the pairs hand up, and all entries in and below them. `is_shared` says that this is a thread's task."""
+        """Open pairs, and return what they hand up, with all entries in and below them.
+
+        `is_shared` says that this is a thread's task.
+        """
         finer, places = children_of(self.nodes, pairs)
         scaling, rests = self._interpolated(finer)
         is_open = (rests > self.negligible**2) | self._has_diagonal_entries(finer)
@@ -120,14 +123,14 @@ class Descent:
         return blocks, entries
 
     def _has_diagonal_entries(self, pairs: Ints) -> Array:
-        """The diagonal is always kept, so such a pair is opened even if its rest is negligible."""
+        """Mark the pairs with entries on the diagonal. Those are always kept, so such a pair is always opened."""
         rows, columns = pairs.T
         return (rows == columns) & (rows < self.nodes.clusters) & (self.nodes.ranks[rows] > 0)
 
     def _open_in_batches(
         self, pairs: Ints, opened: Ints, is_shared: bool
     ) -> Iterable[tuple[Ints, tuple[Blocks, Entries]]]:
-        """Each batch of the numbers `opened`, with what its pairs give."""
+        """Open the pairs of the numbers `opened` in batches, and yield each batch with what its pairs give."""
         share_now = not (is_shared or self.is_trial) and len(opened) >= _PAIRS_TO_SHARE
         if share_now:
             length = self._pairs_a_task(pairs[opened])
@@ -166,7 +169,7 @@ class Descent:
         return entries
 
     def _strips_as_entries(self, blocks: Blocks, rank: int) -> Entries:
-        """As if their scaling functions were the first `rank` of the basis."""
+        """List strips as entries, as if their scaling functions were the first `rank` of the basis."""
         values = blocks.strips[:, :rank]
         is_kept = np.abs(values) > self.threshold
         samplets, functions = np.nonzero(is_kept)
@@ -174,7 +177,7 @@ class Descent:
         return Entries([(places, values[is_kept])], dropped=2 * float(np.sum(values[~is_kept] ** 2)))
 
     def _interpolated(self, pairs: Ints) -> tuple[Floats, Floats]:
-        """Each pair's block between scaling functions, and the estimate of its rest."""
+        """Interpolate each pair's block between scaling functions, and estimate its rest."""
         nodes = self.nodes
         blocks = np.empty((len(pairs), self.size, padded(self.size)))
         rests = np.empty(len(pairs))
@@ -204,14 +207,17 @@ class Descent:
         return blocks, rests
 
     def _check_the_norm(self, entries_of_k: Floats) -> None:
-        """No entry can exceed the norm. A built-in kernel is largest at 0, which every column holds."""
+        """Raise `NormTooLow` if an entry exceeds the rough norm.
+
+        A built-in kernel is largest at 0, which every column holds.
+        """
         if not self.kernel.is_built_in:
             largest = float(max(entries_of_k.max(initial=0), -entries_of_k.min(initial=0)))
             if largest > _CONTRADICTS * self.rough_norm:
                 raise NormTooLow(largest)
 
     def _kernel_calls(self, pairs: Ints) -> list[tuple[slice, int]]:
-        """The pairs in parts for one call of the kernel each, with the number of distances between their proxies."""
+        """Cut the pairs into parts for one call of the kernel each, and count the distances between their proxies."""
         rows, columns = self.nodes.proxy_counts[pairs].T
         before = np.append(0, np.cumsum(rows * columns))
         starts = np.searchsorted(before, range(0, before[-1], _DISTANCES_A_CALL))
@@ -220,7 +226,10 @@ class Descent:
 
 
 def _joined(scaling: Floats, exact: Iterable[tuple[Ints, tuple[Blocks, Entries]]], entries: Entries) -> Blocks:
-    """The blocks of all pairs: interpolated, and without strips, but for those opened. Theirs also add to `entries`."""
+    """Join the exact blocks of the opened pairs to the interpolated ones of the others, which have no strips.
+
+    The entries below the opened pairs are added to `entries`.
+    """
     spans = np.zeros((len(scaling), 2, 2), np.int64)
     keys = [np.empty(0, np.int64)]
     strips = [np.empty((0, scaling.shape[2]))]

@@ -84,7 +84,7 @@ def _values(
 
 @kernel(fastmath={"contract"})
 def decay(distances: Floats, scale: float, squared: bool, linear: float, quadratic: float, out: Floats) -> None:
-    """(1 + linear x + quadratic x²) exp(-x), for x = scale r or its square.
+    """Evaluate (1 + linear x + quadratic x²) exp(-x), for x = scale r or its square.
 
     A call of exp would keep the loop from vectorising, so it is written out: exp(-x) = 2^(-n) exp(n ln 2 - x).
     """

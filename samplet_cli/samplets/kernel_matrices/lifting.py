@@ -35,7 +35,7 @@ _END = 2**62  # above every key
 
 
 class Blocks(NamedTuple):
-    """What some pairs hand up."""
+    """The scaling parts and the strips that some pairs hand up to their parents."""
 
     scaling: Floats  # (pairs, m, m padded)
     spans: Ints  # (pairs, 2, 2): the rows at which strip 0 and strip 1 start and stop
@@ -54,7 +54,7 @@ class Listing(NamedTuple):
 
 
 class Workspace(NamedTuple):
-    """The matrices have one width."""
+    """Scratch arrays for lifting one pair. The matrices all have one width."""
 
     cursors: Ints  # (children, 2): the next row of each child's strip, and its stop
     gathered: Floats  # what the children give
@@ -164,7 +164,7 @@ def _lift_strips(
 
 @kernel()
 def lift(nodes: Nodes, pairs: Ints, places: Ints, finer: Blocks, out: Blocks, work: Workspace, listing: Listing) -> int:
-    """From the blocks of the `children_of` some pairs to their own. Returns the rows that their strips take."""
+    """Lift the blocks of the `children_of` some pairs to their own. Returns the rows that their strips take."""
     _, size, stride = out.scaling.shape
     corner = work.corner
     length = 0
@@ -208,7 +208,7 @@ def lift(nodes: Nodes, pairs: Ints, places: Ints, finer: Blocks, out: Blocks, wo
 def lifted(
     nodes: Nodes, pairs: Ints, places: Ints, finer: Blocks, threshold: float
 ) -> tuple[Blocks, tuple[Array, Floats], float]:
-    """The pairs' blocks, the places and values of the entries that they list, and the sum of squares that they drop.
+    """Lift some pairs, and return their blocks, the entries that they list, and the sum of squares that they drop.
 
     Room is made for the worst case, which costs nothing until it is touched.
     """

@@ -28,7 +28,7 @@ _CLUSTERS_A_CALL = 1024  # at most, so that all threads get some
 
 
 class Nodes(NamedTuple):
-    """There are m scaling functions, and q polynomials that the proxies interpolate."""
+    """The clusters and chunks, in flat arrays. There are m scaling functions, and q polynomials for the proxies."""
 
     clusters: int  # the nodes from this number on are chunks
     first_children: Ints  # the others follow
@@ -72,7 +72,7 @@ class _Chunks(NamedTuple):
 
 
 def without_proxies(basis: Hierarchy, length: float, terms: int) -> Nodes:
-    """The nodes, with coordinates in the unit `length`, and with room for `terms` proxies a cluster."""
+    """Build the nodes, with coordinates in the unit `length`, and with room for `terms` proxies a cluster."""
     tree = basis.tree
     size = len(basis.indices)
     clusters = len(tree.lower)
@@ -111,7 +111,7 @@ def without_proxies(basis: Hierarchy, length: float, terms: int) -> Nodes:
 
 
 def in_calls(clusters: slice, terms: int) -> list[slice]:
-    """A range of clusters, in parts for one compiled call each."""
+    """Cut a range of clusters into parts for one compiled call each."""
     length = int(np.clip(_WORK_A_CALL // terms**3, 1, _CLUSTERS_A_CALL))
     first = clusters.start
     return [slice(first + part.start, first + part.stop) for part in slices(clusters.stop - first, length)]
@@ -136,7 +136,10 @@ def _chunks_of(tree: Tree, size: int) -> _Chunks:
 
 
 def _dense_filters(basis: Hierarchy, chunk_sizes: Ints, terms: int) -> tuple[Ints, Floats]:
-    """Each node's offset, and the filters. The chunks share identities at the end, one for each padded width."""
+    """Write all filters into one flat array, with each node's offset.
+
+    The chunks share identities at the end, one for each padded width.
+    """
     size = len(basis.indices)
     clusters = len(basis.heights)
     widths = TILE * np.arange(1, math.ceil(size / TILE) + 1)

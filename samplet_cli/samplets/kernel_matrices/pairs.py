@@ -36,7 +36,7 @@ def _group_stop(pairs: Ints, start: int) -> int:
 
 
 def longest_group(nodes: Nodes, pairs: Ints) -> int:
-    """The most proxies that the rows of one group have together."""
+    """Count the most proxies that the rows of one group have together."""
     starts = np.flatnonzero(np.diff(pairs[:, 1], prepend=-1))
     return int(np.add.reduceat(nodes.proxy_counts[pairs[:, 0]], starts).max(initial=0))
 
@@ -98,7 +98,7 @@ def guard_distances(boxes: Floats, pairs: Ints, length: float, out: Floats) -> N
 
 @kernel(forceinline=True, fastmath={"nnan", "nsz", "contract", "reassoc"})
 def _rest(coordinates: Floats, is_rest: Floats, guards: Floats, entries: float) -> float:
-    """The sum of squares that a pair's scaling functions miss, from the flat coordinates of its interpolant.
+    """Estimate the sum of squares that a pair's scaling functions miss, from the flat coordinates of its interpolant.
 
     If the kernel at a guard lies far outside the block's other values, the proxies have missed something.
     The whole block is then taken to be that far off.
@@ -128,7 +128,7 @@ def interpolate(
     blocks: Floats,
     rests: Floats,
 ) -> None:
-    """From the kernel's values, each pair's block between scaling functions and the estimate of its rest.
+    """Turn the kernel's values into each pair's block between scaling functions, and an estimate of its rest.
 
     The values are weighted from the right for a whole group, into the scratch `half_weighted`, and then from the
     left for each pair, into the flat scratch `weighted`. `is_rest` is 0 on the first m × m of that, and 1 elsewhere.
@@ -169,7 +169,7 @@ def interpolate(
 
 
 def children_of(nodes: Nodes, pairs: Ints) -> tuple[Ints, Ints]:
-    """The pairs of their children, and the places: children i and j of pair p are pair number places[p, j] + i."""
+    """List the pairs of these pairs' children. Children i and j of pair p are pair number places[p, j] + i."""
     rows, columns = nodes.child_counts[pairs].T
     finer = np.empty((rows @ columns, 2), np.int64)
     places = np.empty((len(pairs), MAX_CHILDREN), np.int64)

@@ -24,13 +24,13 @@ _MAX_TILES = 6 if binding.get_host_cpu_features().get("avx512f") else 3  # side 
 
 @register_jitable
 def padded(count: Any) -> Any:
-    """A number, or an array of them, rounded up to whole tiles."""
+    """Round a number, or an array of them, up to whole tiles."""
     return (count + TILE - 1) & -TILE
 
 
 @intrinsic
 def block(_: Any, array: Any, start: Any, stride: Any) -> Any:
-    """A matrix inside a contiguous array. All blocks have one type, so that a product is compiled once."""
+    """Point at a matrix inside a contiguous array. All blocks have one type, so that a product is compiled once."""
 
     def emit(context: Any, code: ir.IRBuilder, signature: Any, values: Any) -> ir.Value:
         data = context.make_array(array)(context, code, values[0]).data
@@ -105,7 +105,7 @@ def _emit_tiles(code: ir.IRBuilder, count: int, transposed: bool, operands: list
 
 @intrinsic(prefer_literal=True)
 def _tiles(_: Any, transposed: Any, count: Any, a: Any, b: Any, out: Any, top: Any, left: Any, depth: Any) -> Any:
-    """Each count of tiles has code of its own, since registers can't be indexed."""
+    """Compute `count` tiles of a product. Each count has code of its own, since registers can't be indexed."""
 
     def emit(context: Any, code: ir.IRBuilder, signature: Any, values: Any) -> None:
         for number in range(1, _MAX_TILES + 1):

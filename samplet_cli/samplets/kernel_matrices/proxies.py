@@ -1,4 +1,4 @@
-"""For each cluster, a few of its points that interpolate a smooth function on all of them.
+"""Proxies: a few points of each cluster that interpolate a smooth function on all of its points.
 
 There are q polynomials: the m of the basis, and those of the next degree. A cluster picks up to q *proxies* among its
 children's, by pivoting. Values at the proxies then determine an interpolant on all of the cluster's points, and the
@@ -43,7 +43,7 @@ class _Workspace(NamedTuple):
 
 
 def nodes_of(basis: Hierarchy, length: float) -> Nodes:
-    """The nodes with their proxies, and with coordinates in the unit `length`."""
+    """Build the nodes with their proxies, and with coordinates in the unit `length`."""
     recipes = _monomial_recipes(basis.indices)
     nodes = without_proxies(basis, length, len(recipes))
     choose_some = partial(_choose_some, nodes, recipes, len(basis.indices))
@@ -53,7 +53,7 @@ def nodes_of(basis: Hierarchy, length: float) -> Nodes:
 
 
 def _monomial_recipes(indices: Ints) -> Ints:
-    """The q polynomials, each as the number of an earlier one and the axis to multiply it by.
+    """List the q polynomials, each as the number of an earlier one and the axis to multiply it by.
 
     They go one degree beyond the basis, and that degree shows what the basis misses. On a line it is a
     single function that may vanish by chance, so there they go two.
@@ -82,7 +82,7 @@ def _choose_some(nodes: Nodes, recipes: Ints, size: int, clusters: slice) -> Non
 
 @kernel()
 def _eliminate(work: _Workspace, count: int, length: int, most: int) -> int:
-    """Pivoted Gram-Schmidt on `count` rows of this length. Returns the number of pivots.
+    """Run pivoted Gram-Schmidt on `count` rows of this length, and return the number of pivots.
 
     Row i is then Σ_k shares[i, k] v_k, where v_k is what was left of row pivots[k], and has the length norms[k].
     """
@@ -138,7 +138,7 @@ def _list_candidates(nodes: Nodes, cluster: int, recipes: Ints, work: _Workspace
 
 @kernel()
 def _to_lagrange(work: _Workspace, count: int, chosen: int) -> None:
-    """Back substitution, after which shares[i, k] is the Lagrange polynomial of pivot k at candidate i."""
+    """Substitute back, so that shares[i, k] becomes the Lagrange polynomial of pivot k at candidate i."""
     triangle = work.rows  # the rows are used up, so their room is free
     for k in range(chosen):
         for j in range(chosen):

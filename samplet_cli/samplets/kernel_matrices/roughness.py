@@ -1,4 +1,4 @@
-"""Where a user's kernel has jumps and thin features that a pair's few proxies could miss.
+"""Finding the jumps and thin features of a user's kernel that a pair's few proxies could miss.
 
 The kernel is scanned on an even grid of distances. A *detail* is a high difference of its values, at any spacing from
 that of the grid up. A smooth kernel has hardly any. Each dyadic *cell* of the distances remembers the largest detail
@@ -31,7 +31,7 @@ class Roughness:
         self._scans = [_Scan(kernel, reach) for reach in reaches[reaches >= smallest]]
 
     def largest_details(self, boxes: Floats) -> Floats:
-        """Among the distances between each pair of boxes (n, 2, 2, d)."""
+        """Find the largest detail among the distances between each pair of boxes (n, 2, 2, d)."""
         beyond = boxes[:, :, 0] - boxes[:, ::-1, 1]  # how far each box starts beyond the other's end
         least = np.hypot.reduce(beyond.max(axis=1).clip(0), axis=1)
         greatest = np.hypot.reduce(np.abs(beyond.min(axis=1)), axis=1)
@@ -44,7 +44,7 @@ class Roughness:
 
 
 class _Scan:
-    """The distances from 0 to `reach`."""
+    """The kernel's largest detail in each dyadic cell of the distances from 0 to `reach`."""
 
     def __init__(self, kernel: ScaledKernel, reach: float) -> None:
         self.reach = reach
@@ -70,5 +70,8 @@ class _Scan:
 
 
 def _centred(details: Floats) -> Floats:
-    """One for each step of the grid. The steps at its ends, which are the centre of no difference, get the nearest."""
+    """Pad the details to one for each step of the grid.
+
+    The steps at its ends, which are the centre of no difference, get the nearest.
+    """
     return np.pad(details, (_ORDER // 2, _ORDER // 2 - 1), mode="edge")

@@ -34,7 +34,7 @@ _HOPELESS = 8  # times the memory; the power law may be off, but not by that muc
 
 
 class Histogram(NamedTuple):
-    """Item b of the arrays is for dropping all entries in the bins before b."""
+    """The error and the entries that each threshold leaves. Item b is for dropping the bins before b."""
 
     norm: float  # Frobenius's, of K
     errors: Floats  # relative to that
@@ -51,17 +51,17 @@ class Histogram(NamedTuple):
 
     @property
     def error(self) -> float:
-        """That of the descent as it is."""
+        """The relative error of the descent, with nothing more dropped."""
         return float(self.errors[0])
 
     def largest_threshold(self, error: float) -> float:
-        """The highest that keeps the relative error within this bound."""
+        """Find the highest threshold that keeps the relative error within this bound."""
         first_kept = min(int(np.searchsorted(self.errors, error, "right")) - 1, _BIN_OF_INFINITY)
         bits_just_below = max((first_kept << _DROPPED_BITS) - 1, 0)
         return float(np.int64(bits_just_below).view(np.float64))
 
     def next_threshold(self, threshold: float, aim: float, room: float, points: int) -> float:
-        """A step from the descent's threshold towards the error `aim`. Refuses if the entries would exceed `room`."""
+        """Step from the descent's threshold towards the error `aim`, or refuse if the entries would exceed `room`."""
         count = self.counts[0]
         growth = self._growth(threshold)
         least_fall = _LEAST_FALL if count < room / 2 else _LEAST_FALL_IF_CROWDED
@@ -83,7 +83,7 @@ class Histogram(NamedTuple):
         return min(math.log(ratio, _PROBE_FACTOR), _MAX_GROWTH)
 
     def _error_with(self, count: float, growth: float) -> float:
-        """The error that so many entries would give."""
+        """Predict the error that so many entries would give."""
         if self.counts[0] > count:
             return float(self.errors[np.argmax(self.counts <= count)])
         exponent = (1 - growth / 2) / max(growth, 0.1)  # a growth near 0 would promise any accuracy for nothing

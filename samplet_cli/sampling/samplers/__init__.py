@@ -17,7 +17,7 @@ Source = Callable[[Floats], object]  # fills an (n, d) array with the next n uni
 
 @dataclass(frozen=True)
 class Sampler:
-    """A subclass needs a field for each of its keys, and `source`."""
+    """A way to make points in the unit cube. A subclass needs a field for each of its keys, and `source`."""
 
     # What a config may say. The kind of a key is a range of whole numbers, a tuple of words, float, bool, str or
     # Path. A list of one kind, such as [float], means several such values, which the field holds as a tuple.
@@ -32,26 +32,26 @@ class Sampler:
 
     @property
     def title(self) -> str:
-        """As in "Halton points"."""
+        """The word for these points in a title, as in "Halton points"."""
         return self.name.capitalize()
 
     @property
     def varies(self) -> bool:
-        """Whether runs differ."""
+        """Whether different runs get different points."""
         return False
 
     @property
     def rate(self) -> float | None:
-        """The slope to draw beside its errors."""
+        """The slope to draw beside the errors of these points."""
         return None
 
     @property
     def chunk_size(self) -> int:
-        """Enough points that handling a unit of work costs little beside them."""
+        """The least points in a chunk, so that handling one costs little beside them."""
         return 2**24
 
     def settings(self) -> dict[str, Any]:
-        """Return its entry in a resolved config, which has lists where JSON would."""
+        """Return the sampler's entry in a resolved config, which has lists where JSON would."""
         values = {key: value for key, value in asdict(self).items() if key in self.KEYS}
         return {"type": self.name} | json.loads(json.dumps(values, default=str))
 
@@ -59,15 +59,15 @@ class Sampler:
         """Refuse a stream that can't be made."""
 
     def fingerprint(self, dimension: int, length: int) -> str:
-        """Something that changes when the points do, for a reason outside this package."""
+        """Return a text that changes when the points do, for a reason outside this package."""
         return ""
 
     def changed(self) -> str:
-        """What a new fingerprint means."""
+        """Say what a new fingerprint means, for a message."""
         return f"the {self.title} points have changed"
 
     def seconds(self, stream: "Stream", moments: int) -> float:
-        """Roughly what it takes to make a point and add it to this many moments, as measured on one machine."""
+        """Estimate the time to make a point and add it to this many moments, as measured on one machine."""
         making = stream.dimension * (3.5e-9 + stream.measure.quantile_seconds)
         buffers_exceed_the_cache = stream.dimension * stream.level > 14
         filing = 3.1e-8 if buffers_exceed_the_cache else 1e-9
@@ -99,7 +99,7 @@ class Stream:
     level: int = 0
 
     def points(self, start: int, stop: int) -> Floats:
-        """Points start, …, stop - 1, shape (n, d)."""
+        """Make the points start, …, stop - 1, shape (n, d)."""
         out = np.empty((stop - start, self.dimension))
         done = 0
         for block in self.blocks(start, stop):
@@ -108,9 +108,9 @@ class Stream:
         return out
 
     def blocks(self, start: int, stop: int) -> Iterator[Floats]:
-        """The same points in blocks, each of which may overwrite the one before."""
+        """Yield the points start, …, stop - 1 in blocks, each of which may overwrite the one before."""
         return self.sampler.blocks(self, start, stop)
 
     def moments(self, layout: Moments, start: int, stop: int) -> Floats:
-        """The same points' moments."""
+        """Sum the leaf moments of the points start, …, stop - 1."""
         return self.sampler.moments(self, layout, start, stop)

@@ -31,7 +31,10 @@ class _Rows(NamedTuple):
 
 @dataclass(frozen=True)
 class File(Sampler):
-    """Like any sampler's, the points are taken as uniform and mapped to the measure, unless they follow it already."""
+    """Points from a file.
+
+    Like any sampler's, they are taken as uniform and mapped to the measure, unless they follow it already.
+    """
 
     KEYS: ClassVar[dict[str, Any]] = {"path": Path, "dataset": str, "follows": ("uniform", "measure")}
     EXTERNAL = True
@@ -52,7 +55,7 @@ class File(Sampler):
         return {key: value for key, value in super().settings().items() if value is not None}
 
     def fingerprint(self, dimension: int, length: int) -> str:
-        """Of the rows that are used, which are checked on the way."""
+        """Hash the rows that are used, and check them on the way."""
         if length not in self.digests:
             self.digests[length] = _digest(self, dimension, length)
         return self.digests[length]
@@ -77,7 +80,7 @@ class File(Sampler):
                 yield stream.measure.quantile(block) if self.follows == "uniform" else block
 
     def _accepted_stamp(self, dimension: int) -> Stamp:
-        """That of the file here and now, if it holds the points that the run began with."""
+        """Return the file's present stamp, and refuse the file unless it holds the points that the run began with."""
         stamp = self._stamp()
         if stamp == self.stamp or not self.digests:
             return self.stamp
@@ -120,7 +123,10 @@ class File(Sampler):
             raise SampletError(f"cannot read {self.path} ({error}); save the points as .npy or HDF5") from None
 
     def _mapped(self) -> Array:
-        """Anew for each block, or the pages that were read would count as our memory."""
+        """Map the file into memory.
+
+        That is done anew for each block, or the pages that were read would count as ours.
+        """
         return np.lib.format.open_memmap(str(self.path), "r")
 
     def _choose(self, file: h5py.File) -> h5py.Dataset:
@@ -143,7 +149,10 @@ class File(Sampler):
 
 @lru_cache(maxsize=16)
 def _digest(sampler: File, dimension: int, length: int) -> str:
-    """Remembered with the stamp, so that a worker reads its copy through only once."""
+    """Hash the first rows of a file.
+
+    The result is remembered with the stamp, so that a worker reads its copy only once.
+    """
     digest = hashlib.sha256()
     for block in Stream(sampler, dimension).blocks(0, length):
         digest.update(block.astype("<f8").data)

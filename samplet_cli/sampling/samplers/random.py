@@ -16,7 +16,10 @@ from . import Sampler, Source, Stream
 
 @dataclass(frozen=True)
 class Random(Sampler):
-    """In a stream, run r draws from PCG64 with child r of the seed's `SeedSequence`. By leaf is faster."""
+    """Independent random points, drawn as one stream or, faster, leaf by leaf.
+
+    In a stream, run r draws from PCG64 with child r of the seed's `SeedSequence`.
+    """
 
     KEYS: ClassVar[dict[str, Any]] = {"seed": range(2**128 + 1), "draw": ("stream", "by_leaf")}
     METHOD_KEYS = ("draw",)
@@ -39,7 +42,7 @@ class Random(Sampler):
         return settings
 
     def fingerprint(self, dimension: int, length: int) -> str:
-        """NumPy may change what `Generator` makes of its bits."""
+        """Hash a few draws, since NumPy may change what `Generator` makes of its bits."""
         if self.draw == "by_leaf":
             streams = [LeafStream(0, 1, (Uniform(),), level) for level in (2, 12)]  # many points a leaf, and few
             probe = np.array([stream.counts(0, 9999)[:4] for stream in streams])

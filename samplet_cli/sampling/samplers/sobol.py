@@ -43,7 +43,7 @@ _AXES = [
 
 @dataclass(frozen=True)
 class Sobol(Sampler):
-    """Each run has a scrambling of its own. Unscrambled, these are SciPy's points."""
+    """Sobol points, with a scrambling for each run. Unscrambled, they are SciPy's points."""
 
     KEYS: ClassVar[dict[str, Any]] = {"seed": range(2**128 + 1), "scramble": bool}
 
@@ -89,7 +89,7 @@ class Sobol(Sampler):
 
 @cache
 def _tables(axis: int) -> tuple[Ints, Array]:
-    """The direction numbers times 2^53, and the heads of the first points."""
+    """Tabulate the direction numbers times 2^53, and the heads of the first points."""
     numbers = _direction_numbers(axis)
     directions = np.array([number << (DIGITS - 1 - k) for k, number in enumerate(numbers)], np.int64)
     points = np.zeros(1, np.int64)
@@ -99,7 +99,7 @@ def _tables(axis: int) -> tuple[Ints, Array]:
 
 
 def _direction_numbers(axis: int) -> list[int]:
-    """By Sobol's recurrence, whose coefficients are the bits of the polynomial."""
+    """Compute an axis's direction numbers by Sobol's recurrence, whose coefficients are the bits of its polynomial."""
     if axis == 0:
         return [1] * DIGITS
     polynomial, first_numbers = _AXES[axis - 1]
