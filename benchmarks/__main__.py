@@ -17,6 +17,7 @@ PARTS = [
     "compact",
     "denoising",
     "kernels",
+    "approximating",
     "evaluation",
 ]
 

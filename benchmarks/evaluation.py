@@ -1,4 +1,4 @@
-"""Evaluating an approximation at random points, beside the last release and beside the package treeweave."""
+"""Evaluating an approximation at random points, beside release 0.2.0 and beside the package treeweave."""
 
 import math
 from importlib.util import find_spec
@@ -10,7 +10,7 @@ import numpy as np
 from samplet_cli import approximate
 from samplet_cli.arrays import Floats
 
-from .checkouts import RELEASE, python, release
+from .checkouts import SECOND_RELEASE, python, release
 from .measuring import best_times, heading, row
 
 CASES = [(2, 7, 1e-8), (3, 5, 1e-5)]  # dimension, degree and tolerance
@@ -67,13 +67,13 @@ def one_case(old: Path, dimension: int, degree: int, tolerance: float) -> dict[s
 
 def main() -> None:
     with TemporaryDirectory() as scratch:
-        old = release(Path(scratch))
+        old = release(Path(scratch), SECOND_RELEASE)
         cases = [one_case(old, *case) for case in CASES]
     found = {key: np.array([case[key] for case in cases]) for key in cases[0]}
     heading("evaluating at 1e6 points", [f"d = {dimension}, degree {degree}" for dimension, degree, _ in CASES])
     row("error", found["error"], ".0e")
     row("ns a point", found["ours"], ".0f")
-    row(f"at commit {RELEASE}, ns", found["release"], ".0f")
+    row(f"at commit {SECOND_RELEASE}, ns", found["release"], ".0f")
     row("**speed-up**", found["release"] / found["ours"], least=10)
     if "treeweave" in found:
         row("treeweave, ns", found["treeweave"], ".0f")

@@ -1,35 +1,29 @@
-"""`make reproduce-figures` from an empty cache, beside the last release."""
+"""`make reproduce-figures` in a fresh copy of the last commit, installing included, beside the last release."""
 
-import shlex
 import shutil
 import subprocess
+import sys
+from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from .checkouts import HERE, RELEASE, release, samplet
+from .checkouts import THIRD_RELEASE, release
 from .measuring import best_times, heading, row
 
 
-def commands(checkout: Path) -> list[list[str]]:
-    """The arguments of `samplet` in that checkout's own Makefile."""
-    dry_run = ["make", "--dry-run", "--assume-old=.venv/installed", "reproduce-figures"]
-    lines = subprocess.check_output(dry_run, cwd=checkout, text=True).splitlines()
-    return [shlex.split(line)[1:] for line in lines if line.startswith(".venv/bin/samplet")]
-
-
-def reproduce(checkout: Path, output: Path) -> None:
-    run, finish = commands(checkout)
-    samplet(checkout, *run, "--output", output, cache=output / "cache")
-    samplet(checkout, *finish, output, cache=output / "cache")
-    shutil.rmtree(output)
+def reproduce(commit: str, scratch: Path) -> None:
+    """Unpack a commit, and run its own Makefile. That installs from pip's usual index."""
+    checkout = release(scratch, commit)
+    command = ["make", "reproduce-figures", f"PYTHON={sys.executable}"]
+    subprocess.run(command, cwd=checkout, check=True, capture_output=True)
+    shutil.rmtree(checkout)
 
 
 def main() -> None:
     with TemporaryDirectory() as scratch:
-        old = release(Path(scratch))
-        output = Path(scratch) / "results"
-        seconds = best_times({"old": lambda: reproduce(old, output), "new": lambda: reproduce(HERE, output)}, 2)
-    heading("from an empty cache to the figures", [""])
-    row(f"at commit {RELEASE}, s", [seconds["old"]], ".0f")
-    row("today, with FMCA's convention and the report, s", [seconds["new"]], ".0f")
-    row("**their ratio**", [seconds["new"] / seconds["old"]], ".2f", most=1)
+        tasks = {commit: partial(reproduce, commit, Path(scratch)) for commit in (THIRD_RELEASE, "HEAD")}
+        seconds = best_times(tasks, 2)
+    heading("from a fresh clone to the report", [""])
+    row(f"at commit {THIRD_RELEASE}, s", [seconds[THIRD_RELEASE]], ".0f")
+    row("today, s", [seconds["HEAD"]], ".0f")
+    row("**their ratio**", [seconds["HEAD"] / seconds[THIRD_RELEASE]], ".2f", most=1)
