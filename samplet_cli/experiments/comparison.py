@@ -146,7 +146,8 @@ def _styles(labels: list[dict[str, str]]) -> list[tuple[int, int]]:
     columns = [[own.get(key) for own in labels] for key in keys] or [[None] * len(labels)]
     leading = max(columns, key=lambda column: len(set(column)))
     # A key that changes together with the leading one says nothing more.
-    others = [column for column in columns if len(set(zip(leading, column, strict=True))) > len(set(leading))]
+    series = len(set(leading))
+    others = [column for column in columns if len(set(zip(leading, column, strict=True))) > series]
     rest = [tuple(column[i] for column in others) for i in range(len(labels))]
     return list(zip(_numbered(leading), _numbered(rest), strict=True))
 

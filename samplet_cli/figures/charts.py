@@ -42,7 +42,8 @@ def draw(panels: Sequence[Panel | Pattern], per_row: int = 3, **options: Any) ->
     else:
         place, width, height = _BELOW, max(_WIDTH, legend_width), _HEIGHT + legend_height
 
-    figure, grid = style.panels(math.ceil(len(panels) / per_row), min(len(panels), per_row), width, height, **options)
+    rows = math.ceil(len(panels) / per_row)
+    figure, grid = style.panels(rows, min(len(panels), per_row), width, height, **options)
     for axes, panel in zip(grid.flat, panels, strict=False):
         if isinstance(panel, Pattern):
             _pattern(axes, panel)

@@ -64,7 +64,8 @@ def masses(measure: Measure, level: int) -> Floats:
 def leaf_masses(axes: Sequence[Measure], level: int) -> Floats:
     """Compute the mass of each leaf, for a product measure with these factors."""
     cells = dyadic.cells(len(axes), level)
-    products = np.prod([masses(measure, level)[cells[:, axis]] for axis, measure in enumerate(axes)], axis=0)
+    on_axes = [masses(measure, level)[cells[:, axis]] for axis, measure in enumerate(axes)]
+    products = np.prod(on_axes, axis=0)
     return np.asarray(products / products.sum())
 
 
