@@ -13,7 +13,7 @@ Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
 Array = NDArray[Any]
 Function = Callable[[Floats], ArrayLike]  # points (n, d) to values (n,)
-EXACT_INTEGERS = 2.0**53  # doubles hold every whole number up to here
+EXACT_INTEGERS = 2**53  # doubles hold every whole number up to here
 EPSILON = float(np.finfo(float).eps)
 
 

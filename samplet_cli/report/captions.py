@@ -1,11 +1,7 @@
 """What the report says under a figure. A caption describes what is drawn, and leaves conclusions to the verdicts."""
 
-from collections.abc import Mapping
-
-from ..experiments.result import Result
+from .convergence import ByDimension
 from .findings import in_words
-
-ByDimension = Mapping[int, Result]
 
 # By the figure's name. Each holds for any one of the shipped configs that share the figure.
 OF_THE_STUDIES = {

@@ -6,6 +6,7 @@ from ..arrays import Array
 from ..construction import dyadic
 from ..experiments.result import Result
 from ..experiments.storage.record import read_piece
+from ..experiments.studies import streaming
 from ..experiments.studies.fmca import FLIPPED
 from ..sampling.convergence import MOST, clusters_holding_most
 from ..system.units import format_power
@@ -111,7 +112,7 @@ def _few_clusters(results: list[Result], positive: Result | None) -> Finding:
 def _lack_of_points(results: list[Result]) -> Finding:
     (result,) = results
     size = size_before_the_drop(result)
-    counts = read_piece(result.path, f"runs/0/{size}")["leaf_counts"]
+    counts = read_piece(result.path, streaming.group(0, size))["leaf_counts"]
     observed = f"every leaf has {counts.min():,} to {counts.max():,} points"
     if counts.min() < _STARVED * counts.mean():
         return Finding(observed, True)

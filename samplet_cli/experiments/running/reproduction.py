@@ -5,6 +5,7 @@ from pathlib import Path
 import numpy as np
 
 from ...arrays import Array
+from ..storage.record import columns_of
 
 # The bound is absolute, since even a tiny error is a difference between filters of size 1. Between processors the
 # shipped errors differ by up to 1e-16, and the discrepancies, which cancel digits, by up to 1e-13.
@@ -14,9 +15,9 @@ Differences = dict[str, float] | None
 
 def differences(old: Array, new: Array) -> Differences:
     """Find the largest difference in each column, or return None if the tables differ in shape."""
-    if old.dtype.names != new.dtype.names or len(old) != len(new):
+    if columns_of(old) != columns_of(new) or len(old) != len(new):
         return None
-    return {column: float(np.abs(old[column] - new[column]).max()) for column in new.dtype.names or ()}
+    return {column: float(np.abs(old[column] - new[column]).max()) for column in columns_of(new)}
 
 
 def is_rounding(by_column: Differences) -> bool:

@@ -47,11 +47,11 @@ class Signs(Study):
         streaming.fill(config, store, pool, partial(both_trees, config.indices))
 
     def tabulate(self, config: Config, store: Store) -> tuple[list[Row], list[str]]:
-        reference = store[f"runs/0/{config.reference}"]
+        reference = store[streaming.group(0, config.all_sizes[-1])]
         rows = []
         notes = []
         for size in config.sizes:
-            trial = store[f"runs/0/{size}"]
+            trial = store[streaming.group(0, size)]
             if reason := why_left_out(trial) or why_left_out(reference):
                 notes.append(f"N = {size} is left out: {reason}")
                 continue

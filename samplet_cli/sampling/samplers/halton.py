@@ -7,13 +7,12 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from ...arrays import Floats
+from ...arrays import EXACT_INTEGERS, Floats
 from ...compiled.halton import radical_inverses, tabulate
 from ...errors import SampletError
 from . import Sampler, Source
 
 _TABLE = 4096  # radical inverses at most; they stay in the first cache
-_EXACT = 2**53  # doubles hold every integer up to this
 
 
 @dataclass(frozen=True)
@@ -26,7 +25,7 @@ class Halton(Sampler):
     start: int = 0
 
     def check(self, dimension: int, length: int) -> None:
-        most = min(_power_up_to(base, _EXACT) for base in _primes(dimension))
+        most = min(_power_up_to(base, EXACT_INTEGERS) for base in _primes(dimension))
         if self.start + length > most:
             raise SampletError(f"Halton indices must stay below {most:.3g} here; lower the start or the sizes")
 
@@ -38,7 +37,7 @@ class Halton(Sampler):
             nonlocal position
             self.check(dimension, position + len(out))
             for axis, base in enumerate(_primes(dimension)):
-                denominator = _power_up_to(base, _EXACT)
+                denominator = _power_up_to(base, EXACT_INTEGERS)
                 radical_inverses(self.start + position, base, denominator, _table(base), axis, scratch, out)
             position += len(out)
 
@@ -59,5 +58,5 @@ def _power_up_to(base: int, bound: int) -> int:
 @cache
 def _table(base: int) -> Floats:
     table = np.empty(_power_up_to(base, _TABLE))
-    tabulate(base, _power_up_to(base, _EXACT), table)
+    tabulate(base, _power_up_to(base, EXACT_INTEGERS), table)
     return table
