@@ -41,7 +41,8 @@ class Limit(NamedTuple):
         values = np.ones((*local.shape[:2], len(indices)))
         for axis, recurrence in enumerate(self.axes):
             degrees = indices[:, axis]
-            values *= recurrence.values(cells[:, axis], local[..., axis], int(degrees.max()) + 1)[..., degrees]
+            on_axis = recurrence.values(cells[:, axis], local[..., axis], int(degrees.max()) + 1)
+            values *= on_axis[..., degrees]
         return values
 
     @property

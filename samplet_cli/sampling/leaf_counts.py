@@ -29,8 +29,8 @@ def worst_misfit(counts: Ints, masses: Floats) -> tuple[int, float] | None:
 def deviation_of_smallest(size: int, leaves: int) -> float:
     """Compute the standard deviation of the smallest count, for many uniform points in each leaf.
 
-    The counts are then like independent normal variables Z_i minus their mean, scaled by √(N / leaves). The least
-    Z_i has the density L φ(z) Φ(−z)^(L−1), and subtracting the mean takes 1 / L off its variance.
+    The counts are then like independent normal variables Z_i minus their mean, scaled by √(N / leaves). With L
+    leaves, the least Z_i has the density L φ(z) Φ(−z)^(L−1). Subtracting the mean takes 1 / L off its variance.
     """
     z = np.linspace(-10, 10, 2001)
     density = np.exp(-(z**2) / 2) * ndtr(-z) ** (leaves - 1)

@@ -90,9 +90,10 @@ def unpacked(array: Array, attributes: Mapping[str, Any], *, has_default_fill: b
     values = array.astype(float) * scale + offset if is_packed else array
 
     valid = _numbers(attributes.get("valid_range", []))
-    ends = np.split(valid, 2) if len(valid) == 2 else [attributes.get(key, []) for key in ("valid_min", "valid_max")]
-    for is_beyond, sign, end in zip((np.less, np.greater), (-1, 1), map(_numbers, ends), strict=True):
-        if len(end) and is_packed and end.dtype.kind == "f" != stored_type.kind:  # then it is in unpacked units
+    named_ends = [_numbers(attributes.get(key, [])) for key in ("valid_min", "valid_max")]
+    low, high = np.split(valid, 2) if len(valid) == 2 else named_ends
+    for end, is_beyond, sign in ((low, np.less, -1), (high, np.greater, 1)):
+        if len(end) and is_packed and end.dtype.kind == "f" and stored_type.kind != "f":  # it is in unpacked units
             is_missing |= is_beyond(values, end[0] + sign * _SINGLE_ROUNDING * (abs(end[0]) + abs(offset)))
         elif len(end):
             is_missing |= is_beyond(array, as_stored(end)[0])

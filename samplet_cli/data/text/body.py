@@ -120,8 +120,11 @@ class Body:
         lines = map(self.layout.line, (start + np.flatnonzero(self.kinds[start:] == Kind.TEXT)).tolist())
         texts = [line for line in lines if not line.is_comment and line.cells != names]
         widths = {len(line.cells) for line in texts} | set(np.unique(self.widths[self.kinds >= Kind.ROW]))
-        columns = [j for word in wanted for j in ([int(word) - 1] if word.isdecimal() else matching(word, names))]
-        for line in texts if widths == {len(names)} and max(columns, default=0) < len(names) else []:
+        columns = [int(word) - 1 for word in wanted if word.isdecimal()]
+        columns += [j for word in wanted if not word.isdecimal() for j in matching(word, names)]
+        if widths != {len(names)} or max(columns, default=0) >= len(names):
+            return
+        for line in texts:
             if line.has_numbers and all(looks_numeric(line.cells[j]) for j in columns):
                 self.kinds[line.position] = Kind.ROW
                 self.mended[line.position] = Row(line.cells, len(names))

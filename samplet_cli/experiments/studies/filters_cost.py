@@ -68,7 +68,8 @@ def _replay_seconds(config: Config) -> float:
     condition = _limit_condition(config)
     sizes = [n for n in config.all_sizes if n <= leaves.LONGEST_REPLAY and leaves.needs_a_replay(condition, n)]
     size = len(config.indices)
-    return config.runs * sum(sizes) * (point_seconds(config) + 8e-8 + 2e-8 * size + 1e-9 * size**2)
+    rotating = 8e-8 + 2e-8 * size + 1e-9 * size**2  # seconds for one point
+    return config.runs * sum(sizes) * (point_seconds(config) + rotating)
 
 
 def _limit_condition(config: Config) -> float:
