@@ -28,6 +28,7 @@ LAYERS = [
     {"commands"},
 ]
 MATHEMATICS = {"construction", "sampling", "limit", "samplets"}
+INTEL_MAC = {"sys_platform": "darwin", "platform_machine": "x86_64"}
 
 
 def test_help_imports_nothing_heavy():
@@ -134,7 +135,10 @@ def test_the_pins_are_exact_and_cover_every_dependency():
     settings = tomllib.loads((ROOT / "pyproject.toml").read_text())
     groups = [settings["project"]["dependencies"], *settings["project"]["optional-dependencies"].values()]
     for wanted in map(Requirement, chain(*groups, settings["build-system"]["requires"])):
-        versions = [str(pin.specifier)[2:] for pin in pins if pin.name == wanted.name.lower()]
+        if wanted.marker:  # it is for Intel Macs alone, and so are the pins that it binds
+            assert wanted.marker.evaluate(INTEL_MAC)
+        bound = [pin for pin in pins if not (wanted.marker and pin.marker) or pin.marker.evaluate(INTEL_MAC)]
+        versions = [str(pin.specifier)[2:] for pin in bound if pin.name == wanted.name.lower()]
         assert versions or wanted.name == "samplet-cli", wanted
         assert all(version in wanted.specifier for version in versions), wanted
 
