@@ -54,6 +54,10 @@ def _one_line_errors() -> Iterator[None]:
 
 
 class _Group(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        """List the commands in our order, in which the paper's come first."""
+        return list(self.commands)
+
     def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
         for stream in (sys.stdout, sys.stderr):
             if isinstance(stream, io.TextIOWrapper):
@@ -105,4 +109,12 @@ def _leave(command: str | None) -> None:
 )
 @click.version_option(__version__, prog_name="samplet")
 def main() -> None:
-    """Samplets on scattered data, and the multiwavelets they converge to."""
+    """Run the experiments of the paper "Samplet limits and multiwavelets", or your own variants of them.
+
+    \b
+      samplet run configs/d2_mc.yaml   one of them; outside a clone, say d2_mc
+      samplet plot                     the figures of what results/ holds
+      samplet report                   a verdict on each of the paper's claims
+
+    The commands filters, transform and inverse give the multiwavelets, and samplets on your own scattered data.
+    """
