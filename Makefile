@@ -25,6 +25,7 @@ test: $(INSTALLED)-dev
 lint: $(INSTALLED)-dev
 	$(BIN)/ruff check .
 	$(BIN)/mypy
+	$(BIN)/lint-imports --no-cache
 
 benchmark: $(INSTALLED)-dev
 	$(BIN)/python -m benchmarks

@@ -1,4 +1,3 @@
-import ast
 import os
 import re
 import shutil
@@ -9,25 +8,12 @@ from graphlib import TopologicalSorter
 from itertools import chain
 from pathlib import Path
 
+import grimp
 from helpers import ROOT, start, write_config
 from packaging.requirements import Requirement
 
 import samplet_cli
 
-LAYERS = [
-    {"errors"},
-    {"arrays", "plugins"},
-    {"system"},
-    {"compiled", "files"},
-    {"construction", "data"},
-    {"sampling", "limit", "samplets"},
-    {"figures"},
-    {"experiments", "transforms"},
-    {"stored"},
-    {"report"},
-    {"commands"},
-]
-MATHEMATICS = {"construction", "sampling", "limit", "samplets"}
 INTEL_MAC = {"sys_platform": "darwin", "platform_machine": "x86_64"}
 
 
@@ -44,33 +30,12 @@ def test_version_and_exports(samplet):
     assert all(getattr(samplet_cli, name).__name__ == name for name in samplet_cli.__all__)
 
 
-def test_imports_go_one_way():
-    height = {name: number for number, layer in enumerate(LAYERS) for name in layer}
-    for path in (ROOT / "samplet_cli").glob("*/**/*.py"):
-        folders = path.relative_to(ROOT / "samplet_cli").parts[:-1]
-        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
-            if isinstance(node, ast.ImportFrom) and node.level > len(folders) and node.module:
-                target = node.module.partition(".")[0]
-                assert height[target] < height[folders[0]], path
-                assert not (folders[0] in MATHEMATICS and target == "files"), path
-
-
-def imported_files(path):
-    """The files of the package that this one names in an import, wherever that stands."""
-    for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
-        if isinstance(node, ast.ImportFrom) and node.level:
-            base = path.parents[node.level - 1].joinpath(*(node.module or "").split("."))
-            for alias in node.names:
-                modules = [base / alias.name, base]
-                files = [file for module in modules for file in (module.with_suffix(".py"), module / "__init__.py")]
-                yield next(file for file in files if file.exists())
-
-
 def test_no_files_import_each_other_in_a_circle():
-    """The package's own __init__.py lists the exports, and is imported for the version alone."""
-    package = ROOT / "samplet_cli"
-    graph = {path: set(imported_files(path)) for path in package.rglob("*.py") if path != package / "__init__.py"}
-    assert graph[package / "stored.py"] >= {package / "errors.py", package / "files/hdf5.py"}
+    """`make lint` holds the layers, but can't see a circle through a folder's __init__.py."""
+    imports = grimp.build_graph("samplet_cli", cache_dir=None)
+    graph = {module: imports.find_modules_directly_imported_by(module) for module in imports.modules}
+    assert "samplet_cli.errors" in graph["samplet_cli.arrays"]
+    del graph["samplet_cli"]  # it lists the exports, and is imported for the version alone
     TopologicalSorter(graph).prepare()  # which raises CycleError
 
 
