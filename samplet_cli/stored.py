@@ -4,7 +4,6 @@ from os import PathLike
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from .errors import SampletError
 from .experiments import result as results
 from .experiments import sweep
 from .experiments.result import Result
@@ -20,7 +19,7 @@ def load(path: str | PathLike[str]) -> Result | Sweep | Transform:
     """Open a file from `samplet run` or `samplet transform`, of this release or an earlier one.
 
     Args:
-        path: An HDF5 file, or NAME.sweep. An experiment's CSV file alone gives its table and its figure.
+        path: An HDF5 file, or NAME.sweep. An experiment's CSV file gives all but the filters and the notes.
 
     Returns:
         A `Result`, a `Sweep` or a `Transform`.
@@ -51,11 +50,12 @@ class Description(NamedTuple):
 def describe(path: Path) -> Description | None:
     """Read what a file of ours says of itself, or return None for anybody else's."""
     if path.suffix.lower() == ".csv":
-        try:
-            result = results.read_csv(path)
-        except SampletError:
+        result = results.in_csv(path)
+        if result is None:
             return None
-        return describe(path.with_suffix(".h5")) if path.with_suffix(".h5").exists() else Description({}, result)
+        if not path.with_suffix(".h5").exists():
+            return Description({"settings": result.config.settings} if result.config else {}, result)
+        path = path.with_suffix(".h5")
     if hdf5.is_foreign(path):
         return None
     with hdf5.reading(path) as file:

@@ -36,8 +36,8 @@ def plot(results: tuple[Path, ...], output: Path | None, suffix: str, clusters: 
     if clusters:
         _draw_clusters(collection, size, folder, suffix, skips_others=any(source.is_dir() for source in sources))
     else:
-        for path in gallery.draw(collection, gallery.exhibits(collection), folder, suffix):
-            click.echo(f"wrote {path}")
+        for line in gallery.draw(collection, gallery.figures(collection), folder, suffix):
+            click.echo(line)
     if collection.faults:
         raise SampletError(" | ".join(collection.faults))
     if not collection.results and not collection.transforms:

@@ -1,6 +1,7 @@
 """The command `samplet run`."""
 
 import math
+import sys
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -96,13 +97,19 @@ def run(
             _print_cost(config, cost, threads)
         return
     say = partial(click.echo, err=True)
-    options = runner.Options(output, threads, scheduler, force, lock=not no_lock, say=say, quiet=quiet)
+    options = runner.Options(output, threads, scheduler, force, lock=not no_lock, say=say, quiet=quiet, agrees=_agrees)
     for result in batch.run_all(planned, options):
         if quiet:
             click.echo(_one_line(result))
         else:
             click.echo(f"{result.name}: {result.path}, {result.path.with_suffix('.csv')}")
             print_table(result)
+
+
+def _agrees(question: str) -> bool:
+    """Ask at a terminal, where the question is seen and can be answered. Elsewhere the answer is yes."""
+    is_at_a_terminal = sys.stdin is not None and sys.stdin.isatty() and sys.stderr.isatty()
+    return click.confirm(question, err=True) if is_at_a_terminal else True
 
 
 def _one_line(result: "Result") -> str:

@@ -14,10 +14,10 @@ from ..errors import SampletError
 from ..figures.panels import Panel, Pattern
 from ..sampling.convergence import cluster_errors
 from . import legacy, studies
-from .config.checked import Config
+from .config.checked import Config, Settings
 from .config.entries import EntryError, from_python
 from .config.keys import Schemas, resolve
-from .storage import record
+from .storage import record, settings
 from .storage.origin import Origin
 from .storage.record import Piece, read_piece
 from .studies import Study, fmca, streaming, why_left_out
@@ -37,7 +37,7 @@ class Result:
     Attributes:
         path: Its HDF5 file, or its CSV file if that is all there is.
         table: The CSV's rows as a structured array, so `table["n"]` is a column.
-        config: Its settings with defaults filled in, as a mapping. None if only the CSV is at hand.
+        config: Its settings with defaults filled in, as a mapping. None for a CSV file without NAME.settings.
         notes: What was left out, and any warning that arose while it was computed.
 
     Raises:
@@ -60,20 +60,14 @@ class Result:
     def from_hdf5(cls, path: Path, schemas: Schemas) -> Self:
         """Read a result from its HDF5 file, whose config one of these studies must know."""
         origin, table, notes = record.read(path)
-        try:
-            config = resolve(from_python(origin.config, str(path)), path.stem, schemas)
-        except EntryError:  # it was valid when it was written
-            raise SampletError(
-                f"{path} has settings that samplet {__version__} does not know, and was written by "
-                f"{origin.versions['samplet']}; upgrade samplet"
-            ) from None
+        config = _resolved(origin.config, path, schemas, f", and was written by {origin.versions['samplet']}")
         return cls(path, table, config, notes, origin)
 
     @classmethod
     def from_csv(cls, path: Path) -> Self | None:
-        """Read a result from its CSV file alone, or return None if that is no plain table of numbers."""
+        """Read a result from its CSV file and NAME.settings, or return None if that is no plain table of numbers."""
         table = record.read_table(path)
-        return None if table is None else cls(path, table)
+        return None if table is None else cls(path, table, _config_beside(path, table))
 
     def __repr__(self) -> str:
         facts = [*self.title.splitlines(), f"{len(self.table)} rows of {', '.join(self.columns)}"]
@@ -96,9 +90,14 @@ class Result:
         return [note.removeprefix(WARNING) for note in self.notes if note.startswith(WARNING)]
 
     @property
+    def has_hdf5(self) -> bool:
+        """Whether the result has its HDF5 file, and not just its table."""
+        return self.origin is not None
+
+    @property
     def has_trees(self) -> bool:
         """Whether the result holds the filters of its trees, as the HDF5 file of a filter experiment does."""
-        return self.config is not None and self.study.name == "filters"
+        return self.has_hdf5 and self.study.name == "filters"
 
     @cached_property
     def study(self) -> Study:
@@ -224,8 +223,34 @@ def read(path: Path) -> Result:
 
 
 def read_csv(path: Path) -> Result:
-    """Read a result from its CSV file alone, and refuse anybody else's table."""
+    """Read a result from its CSV file, and refuse anybody else's table."""
+    if result := in_csv(path):
+        return result
+    raise SampletError(f"{path} is not a table from `samplet run`; name another file, or move this one away")
+
+
+def in_csv(path: Path) -> Result | None:
+    """Read a result from its CSV file, or return None for anybody else's table."""
     result = Result.from_csv(path)
-    if result is None or studies.with_columns(result.columns) is None:
-        raise SampletError(f"{path} is not a table from `samplet run`; name another file, or move this one away")
-    return result
+    return result if result and (result.config or studies.with_columns(result.columns)) else None
+
+
+def _config_beside(path: Path, table: Array) -> Config | None:
+    """Read the config in NAME.settings, unless it can't have made this table: another may have been copied here."""
+    stored = settings.read(path)
+    if stored is None:
+        return None
+    config = _resolved(stored, path.with_suffix(settings.SUFFIX), studies.by_name())
+    columns = record.columns_of(table)
+    study = studies.with_columns(columns)
+    has_its_columns = study.name == config["study"] if study else not studies.of(config).columns
+    has_its_sizes = "n" not in columns or set(table["n"].tolist()) <= set(config.sizes)
+    return config if has_its_columns and has_its_sizes else None
+
+
+def _resolved(stored: Settings, path: Path, schemas: Schemas, writer: str = "") -> Config:
+    try:
+        return resolve(from_python(stored, str(path)), path.stem, schemas)
+    except EntryError:  # it was valid when it was written
+        fault = f"{path} has settings that samplet {__version__} does not know{writer}"
+        raise SampletError(f"{fault}; upgrade samplet") from None

@@ -95,10 +95,15 @@ def _curve(axes: Axes, curve: Curve, base: dict[str, Any]) -> Line2D:
     marker = style.MARKERS[curve.series % len(style.MARKERS)]
     look: dict[str, Any] = {"marker": marker, "label": curve.label}
     look |= base | style.dashes(curve.variant) | _LOOKS[curve.look]
-    y = np.where(curve.y > 0, curve.y, np.nan)  # a logarithmic axis has no place for 0
+    y = _drawable(curve.y)
     if curve.spread is None:
         return axes.plot(curve.x, y, **look)[0]
-    return axes.errorbar(curve.x, y, curve.spread, capsize=3, elinewidth=0.8, **look).lines[0]
+    return axes.errorbar(curve.x, y, _drawable(curve.spread), capsize=3, elinewidth=0.8, **look).lines[0]
+
+
+def _drawable(values: Array) -> Array:
+    """Put NaN for the values that have no place on a logarithmic axis."""
+    return np.where((values > 0) & np.isfinite(values), values, np.nan)
 
 
 def _ticks(axes: Axes, panel: Panel) -> None:
@@ -109,8 +114,9 @@ def _ticks(axes: Axes, panel: Panel) -> None:
 
 def _guide(axes: Axes, x: Array, y: Array, slope: float, symbol: str) -> None:
     """Draw a labelled line of this slope over the second half of a curve, a little below it."""
-    x = x[y > 0].astype(float)
-    y = y[y > 0]
+    is_drawn = ~np.isnan(_drawable(y))
+    x = x[is_drawn].astype(float)
+    y = y[is_drawn]
     if len(x) < 2 or not x[-1] > x[0] > 0:
         return
     late = x >= min((x[0] * x[-1]) ** 0.5, x[-2])

@@ -102,6 +102,7 @@ CLAIMS = [
         criterion="ours have just as many",
         needs=_HALTON,
         judge=_halton_references,
+        has_a_twin=False,
     ),
     Claim(
         title="Table 1, random",
@@ -110,6 +111,7 @@ CLAIMS = [
         "which the multinomial law gives",
         needs=_RANDOM,
         judge=_random_references,
+        has_a_twin=False,
     ),
     Claim(
         title="Smallest leaves",
@@ -117,6 +119,7 @@ CLAIMS = [
         criterion="that is so in every run, at every size",
         needs=_RANDOM + _HALTON,
         judge=_smallest_leaves,
+        has_a_twin=False,
     ),
     Claim(
         title="Random rate",

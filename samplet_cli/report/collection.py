@@ -1,16 +1,15 @@
 """The results in some files and folders, sorted into the paper's, the sweeps and the rest."""
 
 from collections.abc import Iterable
-from contextlib import suppress
 from functools import cached_property
 from pathlib import Path
 
 from ..errors import SampletError
 from ..experiments import sweep
-from ..experiments.result import Result, read, read_csv
+from ..experiments.result import Result, in_csv, read
 from ..experiments.storage import rosters
 from ..stored import is_transform
-from .paper import EXPERIMENTS, PUBLISHED, REPRODUCED, Experiment
+from .paper import EXPERIMENTS, REPRODUCED, Experiment
 
 
 class Collection:
@@ -46,24 +45,27 @@ class Collection:
 
     def missing(self) -> list[str]:
         """Say what to run for the rest of the paper's figures, if some of its experiments are here."""
-        if not self.paper:
+        names = [name for name in REPRODUCED if name not in self.results]
+        if not self.paper or not names:
             return []
-        tables_only = [result.name for result in self.paper.values() if not result.config and result.name in PUBLISHED]
-        wants = {
-            "the paper's figures lack some experiments": [name for name in REPRODUCED if name not in self.results],
-            "Table 1 needs HDF5 files that are missing": tables_only,
-        }
-        return [f"{what}; make them with: samplet run {' '.join(names)}" for what, names in wants.items() if names]
+        return [f"the paper's figures lack some experiments; make them with: samplet run {' '.join(names)}"]
 
     def _add_folder(self, folder: Path) -> None:
-        for path in sorted(folder.glob("*.h5")):
-            self._add_file(path)
-        for path in sorted(folder.glob("*.csv")):
-            if not path.with_suffix(".h5").exists():
-                with suppress(SampletError):  # somebody else's table
-                    self.results.setdefault(path.stem, read_csv(path))
+        """Add the results in the order of their names, whether they have their HDF5 file or just their table."""
+        for path in sorted([*folder.glob("*.h5"), *folder.glob("*.csv")], key=lambda path: path.stem):
+            if path.suffix == ".h5":
+                self._add_file(path)
+            elif not path.with_suffix(".h5").exists():
+                self._add_table(path)
         for path in sorted(folder.glob("*.partial")):
             self.notes.append(f"{path.stem} is still running or was interrupted, so that work is not drawn")
+
+    def _add_table(self, path: Path) -> None:
+        try:
+            if result := in_csv(path):  # or else it is somebody else's
+                self.results.setdefault(path.stem, result)
+        except SampletError as error:
+            self.faults.append(str(error))
 
     def _add_file(self, path: Path) -> None:
         namesake = self.results[path.stem].path if path.stem in self.results else self.transforms.get(path.stem)

@@ -28,7 +28,7 @@ class Claim(NamedTuple):
     needs: Sequence[str]  # the shipped experiments that `judge` gets, as a list in this order
     judge: Callable[..., Finding]
     helped_by: Sequence[str] = ()  # further arguments of `judge`, each None if it is not at hand
-    has_a_twin: bool = True  # whether it can be judged in the other convention too
+    has_a_twin: bool = True  # whether it can be judged in the other convention too, from the tables alone
 
 
 def slope(table: Array, column: str = "scaling_error") -> float:

@@ -18,41 +18,97 @@ from ..transforms import archive
 from . import captions, convergence, error_maps, table1
 from .collection import Collection
 from .convergence import ByDimension
+from .findings import in_words
 from .paper import EXPERIMENTS, FURTHER_SIZES, HALTON, RANDOM, objection
 from .slow_phase import size_before_the_drop
 
 
-class Exhibit(NamedTuple):
-    """A figure that is still to be drawn."""
+class Plan(NamedTuple):
+    """A figure, or a table in Markdown, that is still to be made."""
 
     name: str
-    make: Callable[[], Figure]
-    results: Sequence[Result] = ()  # those that the figure shows
+    make: Callable[[], Figure | str] | None  # None if nothing of it can be made
+    results: Sequence[Result] = ()  # those that it shows
     caption: str = ""  # only the paper's figures bring their own
+    needs_hdf5: bool = False  # whether it shows more than the results' tables hold
+
+    @property
+    def lacking(self) -> list[str]:
+        """The results whose HDF5 file it needs in vain."""
+        return [result.name for result in self.results if self.needs_hdf5 and not result.has_hdf5]
+
+    def keeps(self, path: Path) -> bool:
+        """Tell whether a file is to stay as it is, since the new one would show less."""
+        return bool(self.lacking) and path.exists()
 
 
-def exhibits(collection: Collection) -> list[Exhibit]:
+def figures(collection: Collection) -> list[Plan]:
     of_the_paper = list(_of_the_paper(collection))
     shown = {result.name for figure in of_the_paper for result in figure.results}
     rest = [result for result in collection.others if result.name not in shown]
     return [*of_the_paper, *_of_the_rest(rest, collection.sweeps), *_of_transforms(collection)]
 
 
-def draw(collection: Collection, figures: list[Exhibit], folder: Path, suffix: str) -> Iterator[Path]:
-    """Write the figures, and the tables that go with them."""
-    for figure in figures:
-        yield style.save(figure.make(), folder / f"{figure.name}.{suffix}")
-
-    tables = {name: sweep.points_needed() for name, sweep in collection.sweeps.items()}
-    if rows := table1.rows(collection.paper):
-        tables["table1"] = table1.markdown(rows)
-    for name, text in tables.items():
-        if text:
-            atomic.write_text(folder / f"{name}.md", text)
-            yield folder / f"{name}.md"
+def table_1(collection: Collection, spell: Callable[[list[list[str]]], str]) -> Plan:
+    rows = table1.rows(collection.paper)
+    return Plan("table1", partial(spell, rows) if rows else None, table1.sources(collection.paper), needs_hdf5=True)
 
 
-def _of_the_paper(collection: Collection) -> Iterator[Exhibit]:
+def draw(collection: Collection, plans: list[Plan], folder: Path, suffix: str) -> Iterator[str]:
+    """Write the figures and the tables that go with them, and yield what there is to say of that."""
+    files = {folder / f"{plan.name}.{suffix}": plan for plan in plans}
+    files |= {folder / f"{plan.name}.md": plan for plan in _tables(collection)}
+    kept = {path: plan for path, plan in files.items() if plan.keeps(path)}
+    written = {}
+    for path, plan in files.items():
+        if write(plan, path):
+            written[path] = plan
+            yield f"wrote {path}"
+
+    if kept:
+        names = in_words(path.name for path in kept)
+        yield f"kept {names}, which can't be made again without {_hdf5_files(kept.values())}"
+    for path, plan in files.items():
+        if plan.lacking and path not in kept:
+            what = "Table 1" if plan.name == "table1" else path.name
+            yield f"{what} needs {_hdf5_files([plan])}"
+    yield from _where_computed_results_are(collection, written)
+
+
+def write(plan: Plan, path: Path) -> bool:
+    """Make a figure or a table, and tell whether it was written."""
+    if plan.make is None or plan.keeps(path):
+        return False
+    made = plan.make()
+    if isinstance(made, str):
+        atomic.write_text(path, made)
+    else:
+        style.save(made, path)
+    return True
+
+
+def _hdf5_files(plans: Iterable[Plan]) -> str:
+    names = sorted({name for plan in plans for name in plan.lacking})
+    return f"the HDF5 files that `samplet run` makes for {in_words(names)}"
+
+
+def _where_computed_results_are(collection: Collection, written: dict[Path, Plan]) -> Iterator[str]:
+    """Point to the figures of the results that were run here, if others are just tables, as in a fresh clone."""
+    computed = {name for name, result in collection.results.items() if result.has_hdf5}
+    showing = [path.name for path, plan in written.items() if computed & {result.name for result in plan.results}]
+    if showing and len(computed) < len(collection.results):
+        names = in_words(sorted({name.partition("__")[0] for name in computed}))  # a sweep stands for its members
+        yield f"what you ran ({names}) is in {in_words(showing)}; all else is drawn from stored tables"
+
+
+def _tables(collection: Collection) -> Iterator[Plan]:
+    for name, sweep in collection.sweeps.items():
+        if text := sweep.points_needed():
+            yield Plan(name, partial(str, text), sweep)
+    yield table_1(collection, table1.markdown)
+
+
+def _of_the_paper(collection: Collection) -> Iterator[Plan]:
     def by_dimension(points: str, convention: str) -> ByDimension:
         chosen = collection.paper.items()
         return {e.dimension: result for e, result in chosen if (e.points, e.convention) == (points, convention)}
@@ -70,18 +126,18 @@ def _of_the_paper(collection: Collection) -> Iterator[Exhibit]:
         if source := random.get(dimension) or halton.get(dimension):
             stream = (source.config or EXPERIMENTS[source.name].config).stream()
             caption = captions.samplets(dimension, stream.sampler.title)
-            yield Exhibit(f"fig{dimension + 1}_samplets_{dimension}d", partial(picture, stream), caption=caption)
+            yield Plan(f"fig{dimension + 1}_samplets_{dimension}d", partial(picture, stream), caption=caption)
     yield from _errors(4, RANDOM, -0.5, signed_random, random)
     yield from _errors(5, HALTON, -1, signed_halton, halton)
     if signed_halton:
         yield from _signs(signed_halton, collection.results)
 
 
-def _signs(signed: ByDimension, results: dict[str, Result]) -> Iterator[Exhibit]:
+def _signs(signed: ByDimension, results: dict[str, Result]) -> Iterator[Plan]:
     """Show the flipped leaves, and map the error before the drop if the paper's own experiment is here."""
 
     def counting(*names: str) -> list[Result]:
-        return [results[name] for name in names if not objection(name, results.get(name))]
+        return [results[name] for name in names if not objection(name, results.get(name), needs_hdf5=False)]
 
     further = counting(FURTHER_SIZES) if counting("d3_halton_fmca") else []
     panels = convergence.flipped_leaves(signed, *further)
@@ -92,39 +148,43 @@ def _signs(signed: ByDimension, results: dict[str, Result]) -> Iterator[Exhibit]
         mapped = counting("d2_halton_fmca", "d2_halton")
         size = size_before_the_drop(mapped[0])
         caption = captions.error_map(size, has_twin=len(mapped) > 1)
-        yield Exhibit("error_map", partial(error_maps.both_conventions, mapped, size), mapped, caption)
+        has_trees = all(result.has_trees for result in mapped)
+        make = partial(error_maps.both_conventions, mapped, size) if has_trees else None
+        yield Plan("error_map", make, mapped, caption, needs_hdf5=True)
 
 
-def _of_the_rest(others: list[Result], sweeps: dict[str, Sweep]) -> Iterator[Exhibit]:
+def _of_the_rest(others: list[Result], sweeps: dict[str, Sweep]) -> Iterator[Plan]:
     """Give each result and each sweep a figure. Shipped studies that share their first word share a figure."""
     together: dict[str, list[Result]] = {}
     for result in others:
         is_shipped_study = result.name in shipped.configs() and result.name not in (*EXPERIMENTS, FURTHER_SIZES)
         together.setdefault(result.name.partition("_")[0] if is_shipped_study else result.name, []).append(result)
     for name, results in together.items():
-        yield _chart(name, [panel for result in results for panel in result.panels()], results)
+        plan = _chart(name, [panel for result in results for panel in result.panels()], results)
+        yield plan._replace(needs_hdf5=any(result.study.draws_from_hdf5 for result in results))
     for name, sweep in sweeps.items():
         yield _chart(f"{name}_sweep" if name in together else name, sweep.panels(), sweep, sharey=True)
 
 
-def _of_transforms(collection: Collection) -> Iterator[Exhibit]:
+def _of_transforms(collection: Collection) -> Iterator[Plan]:
     for name, path in collection.transforms.items():
         transform = archive.read(path)
         for column in range(1, transform.coefficients.shape[1] + 1):
-            yield Exhibit(f"{name}_{column}" if column > 1 else name, partial(transform.plot, column))
+            yield Plan(f"{name}_{column}" if column > 1 else name, partial(transform.plot, column))
 
 
-def _errors(number: int, points: str, slope: float, signed: ByDimension, positive: ByDimension) -> Iterator[Exhibit]:
-    """Give figure 4 or 5 a row of two panels for each convention that has results."""
-    conventions = [results for results in (signed, positive) if results]
+def _errors(number: int, points: str, slope: float, signed: ByDimension, positive: ByDimension) -> Iterator[Plan]:
+    """Give figure 4 or 5 a row of two panels for each convention that has results. That of the verdicts is first."""
+    in_order = (positive, signed) if points == RANDOM else (signed, positive)
+    conventions = [results for results in in_order if results]
     panels = [panel for results in conventions for panel in convergence.errors(results, points, slope)]
     if panels:
-        shown = [*signed.values(), *positive.values()]
+        shown = [result for results in conventions for result in results.values()]
         caption = captions.errors(number, points, signed, positive)
         yield _chart(f"fig{number}_{points.lower()}", panels, shown, caption, per_row=2, sharey=True)
 
 
 def _chart(
     name: str, panels: Sequence[Panel | Pattern], results: Iterable[Result], caption: str = "", **options: Any
-) -> Exhibit:
-    return Exhibit(name, partial(charts.draw, panels, **options), list(results), caption)
+) -> Plan:
+    return Plan(name, partial(charts.draw, panels, **options), list(results), caption)

@@ -13,7 +13,7 @@ from . import gallery, table1
 from .captions import OF_THE_STUDIES
 from .collection import Collection
 from .findings import in_words, signed
-from .gallery import Exhibit
+from .gallery import Plan
 from .paper import CITATION, is_as_shipped, objection
 from .verdicts import AGREES, DIFFERS, NOT_RUN, UNDECIDED, Verdict, judge
 
@@ -24,7 +24,8 @@ Its own data and code are not public, so we compare with its Table 1 and with it
 the eye. Three numbers in a row are for d = 1 / 2 / 3."""
 _CONVENTIONS = """The errors depend on the signs in each QR. In *our* convention every R has a positive diagonal.
 *FMCA's* is that of the authors' library, which keeps Householder's signs. A leaf is *flipped* if one of those differs
-between trial and reference. Each claim is judged in one convention, and in the other too where this folder allows."""
+between trial and reference. Each claim is judged in one convention, on results that have their HDF5 files. What is
+said of the other convention rests on the tables in this folder alone."""
 
 
 def write(collection: Collection, folder: Path) -> tuple[list[Verdict], Path]:
@@ -33,11 +34,13 @@ def write(collection: Collection, folder: Path) -> tuple[list[Verdict], Path]:
     if path.exists() and not path.read_bytes().startswith(_MARK.encode()):
         raise SampletError(f"{path} was not written by `samplet report`; move it away, or name another folder")
     verdicts = judge(collection.results)
-    figures = gallery.exhibits(collection)
+    figures = gallery.figures(collection)
     list(gallery.draw(collection, figures, folder / "figures", "png"))
+    gallery.write(gallery.table_1(collection, table1.latex), folder / "figures/table1.tex")
+    figures = [figure for figure in figures if figure.make or figure.keeps(folder / f"figures/{figure.name}.png")]
+    if collection.paper:  # a smoke test says nothing of the paper, and must not change the committed page
+        figures = [figure for figure in figures if not (figure.name == "smoke" and _is_as_shipped(figure))]
     rows = table1.rows(collection.paper)
-    if rows:
-        atomic.write_text(folder / "figures/table1.tex", table1.latex(rows))
     blocks = [_MARK, "# Does the paper reproduce?", _answer(verdicts), _INTRODUCTION, *_verdicts(verdicts)]
     blocks += [*_criteria(verdicts, folder), *_table_1(rows), *_figures(collection, figures)]
     atomic.write_text(path, "\n\n".join(blocks) + "\n")
@@ -115,7 +118,7 @@ def _table_1(rows: list[list[str]]) -> Iterator[str]:
         yield f"{table1.caption(rows)} The table is also there [in LaTeX](figures/table1.tex)."
 
 
-def _figures(collection: Collection, figures: list[Exhibit]) -> Iterator[str]:
+def _figures(collection: Collection, figures: list[Plan]) -> Iterator[str]:
     of_the_paper = [figure for figure in figures if figure.caption]
     studies = [figure for figure in figures if figure.name in OF_THE_STUDIES and _is_as_shipped(figure)]
     described = {figure.name for figure in (*of_the_paper, *studies)}
@@ -124,7 +127,7 @@ def _figures(collection: Collection, figures: list[Exhibit]) -> Iterator[str]:
     if of_the_paper:
         yield "## The paper's figures"
     for figure in of_the_paper:
-        variants = [result.name for result in figure.results if objection(result.name, result)]
+        variants = [result.name for result in figure.results if objection(result.name, result, needs_hdf5=False)]
         remark = f" Here, `{'`, `'.join(variants)}` could not be confirmed as the paper's." if variants else ""
         yield from _figure(figure, figure.caption + remark)
     if studies:
@@ -141,12 +144,12 @@ def _figures(collection: Collection, figures: list[Exhibit]) -> Iterator[str]:
         yield "\n".join(f"- {_as_text(note)}" for note in collection.notes)
 
 
-def _is_as_shipped(figure: Exhibit) -> bool:
+def _is_as_shipped(figure: Plan) -> bool:
     """Tell whether a figure shows only results of the shipped configs, of which alone our caption is true."""
     return bool(figure.results) and all(map(is_as_shipped, figure.results))
 
 
-def _contents(figure: Exhibit) -> str:
+def _contents(figure: Plan) -> str:
     """Describe the result in a figure, or count them if there are several."""
     if not figure.results:
         return "Data in their samplet basis."
@@ -161,7 +164,7 @@ def _description(result: Result) -> str:
     return "; ".join(result.title.splitlines()) + ("" if rate is None else f"; {column} has the slope {signed(rate)}")
 
 
-def _figure(figure: Exhibit, caption: str) -> Iterator[str]:
+def _figure(figure: Plan, caption: str) -> Iterator[str]:
     yield f"![{_as_text(figure.name)}](figures/{quote(figure.name, safe='')}.png)"
     tables = [f"[{_as_text(result.name)}]({quote(result.name, safe='')}.csv)" for result in figure.results]
     yield caption + (f" Data: {', '.join(tables)}." if tables else "")

@@ -68,15 +68,19 @@ def twin_of(name: str) -> str:
     return name.removesuffix("_fmca") if name.endswith("_fmca") else f"{name}_fmca"
 
 
-def objection(name: str, result: Result | None) -> str:
-    """Say why a result of this name can't decide the paper's claims, or return "" if it can."""
+def objection(name: str, result: Result | None, *, needs_hdf5: bool = True) -> str:
+    """Say why a result of this name does not count as the paper's experiment, or return "" if it does.
+
+    A verdict needs the HDF5 file, or the committed tables would pass for a reproduction.
+    """
     if result is None:
         return "is missing"
     if name not in (*EXPERIMENTS, FURTHER_SIZES):
         return "is none of the paper's experiments"
-    if result.origin is None:
+    if result.config is None or (needs_hdf5 and not result.has_hdf5):
         return "lacks its HDF5 file"
-    if changes := differences(result.origin.config, paper_config(name), _OPEN_CHOICES, wording="is {} and not {}"):
+    ignored = [*_OPEN_CHOICES, "path"]  # the page must hold none, and the sampler's type tells enough
+    if changes := differences(result.config, paper_config(name), ignored, wording="is {} and not {}"):
         return f"is a variant ({', '.join(changes)})"
     table = result.path.with_suffix(".csv")
     if table.exists() and not read_csv(table).agrees_with(result):

@@ -28,11 +28,15 @@ def caption(table: list[list[str]]) -> str:
     return f"The paper has J = 10, 5 and 3.{means}"
 
 
+def sources(results: dict[Experiment, Result]) -> list[Result]:
+    return [result for result in results.values() if result.name in PUBLISHED]
+
+
 def rows(results: dict[Experiment, Result]) -> list[list[str]]:
     """Build the rows of Table 1. There are none unless one of its six experiments has its HDF5 file."""
-    ours = {result.name: _our_cells(result) for result in results.values() if result.config}
-    if not ours.keys() & PUBLISHED.keys():
+    if not any(result.has_hdf5 for result in sources(results)):
         return []
+    ours = {result.name: _our_cells(result) for result in sources(results)}
     table = []
     for name, (size, smallest) in PUBLISHED.items():
         experiment = EXPERIMENTS[name]
@@ -79,7 +83,8 @@ def latex(table: list[list[str]]) -> str:
 
 
 def _our_cells(result: Result) -> list[str]:
-    assert result.config
+    if not (result.config and result.has_hdf5):
+        return ["no HDF5 file"] * 3
     level = str(result.config.level)
     if result.config.reference is None:
         return [level, "no reference", "no reference"]

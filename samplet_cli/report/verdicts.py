@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from ..errors import SampletError
 from ..experiments.result import Result
-from ..experiments.running.stored_work import Files, decide
+from ..experiments.running.decision import Files, decide
 from .claims import CLAIMS
 from .findings import Claim, Finding
 from .paper import objection, paper_config, twin_of
@@ -40,6 +40,7 @@ class Verdict(NamedTuple):
 
 def judge(results: Mapping[str, Result]) -> list[Verdict]:
     counting = {name: result for name, result in results.items() if not objection(name, result)}
+    tables = {name: result for name, result in results.items() if not objection(name, result, needs_hdf5=False)}
     verdicts = []
     for claim in CLAIMS:
         against = {name: objection(name, results.get(name)) for name in claim.needs if name not in counting}
@@ -47,8 +48,8 @@ def judge(results: Mapping[str, Result]) -> list[Verdict]:
         if not against:
             finding = claim.judge([counting[name] for name in claim.needs], *map(counting.get, claim.helped_by))
         twins = [twin_of(name) for name in claim.needs]
-        if claim.has_a_twin and all(name in counting for name in twins):
-            twin = claim.judge([counting[name] for name in twins])
+        if claim.has_a_twin and all(name in tables for name in twins):
+            twin = claim.judge([tables[name] for name in twins])
         verdicts.append(Verdict(claim, finding, twin, against))
     return verdicts
 

@@ -75,7 +75,7 @@ def mean_and_std(values: Floats) -> tuple[float, float]:
 
 def fitted_rate(sizes: Array, errors: Array) -> float | None:
     """Fit the slope of log error against log size by least squares, or return None without two positive errors."""
-    positive = errors > 0
+    positive = (errors > 0) & np.isfinite(errors) & (sizes > 0)
     if np.count_nonzero(positive) < 2:
         return None
     slope, _ = np.polyfit(np.log(sizes[positive]), np.log(errors[positive]), 1)

@@ -140,6 +140,28 @@ def test_own_results_keep_their_names_as_text_and_the_bytes_repeat(samplet):
     assert {path: path.read_bytes() for path in written} == written
 
 
+def test_no_other_shipped_config_changes_the_page(paper):
+    """The tables of the optional ones are committed, and a smoke test stays out of it."""
+    for path in (ROOT / "results").glob("d2_mc_fmca.[cs]*"):
+        shutil.copy(path, "results")
+    paper("report")
+    before = page()
+    with h5py.File("results/d2_mc_fmca.h5", "w") as file:
+        settings = json.dumps(paper_config("d2_mc_fmca").settings)
+        file.attrs.update(format_version=1, kind="experiment", config=settings, notes="[]")
+        file["table"] = read_csv(Path("results/d2_mc_fmca.csv")).table
+    paper("run", "smoke")
+    paper("report")
+    assert page() == before
+
+
+def test_the_committed_tables_do_not_pass_for_a_reproduction(samplet, monkeypatch):
+    monkeypatch.setattr(gallery, "draw", lambda *_: [])
+    shutil.copytree(ROOT / "results", "results", ignore=shutil.ignore_patterns("*.h5", "*.partial"))
+    assert "not reproduced" in samplet.refuses("report", "--check")
+    assert len(verdicts()["not run"]) == len(claims.CLAIMS)
+
+
 def test_somebody_elses_readme_is_kept(samplet):
     Path("README.md").write_text("mine")
     assert "move it away" in samplet.refuses("report", ".")

@@ -1,6 +1,6 @@
 """A checked config."""
 
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -98,6 +98,15 @@ def flattened(settings: Mapping[Any, Any], prefix: str = "") -> Settings:
             value = dict(enumerate(value))
         flat |= flattened(value, f"{prefix}{key}.") if isinstance(value, dict) else {f"{prefix}{key}": value}
     return flat
+
+
+def with_paths(settings: Any, change: Callable[[str], str]) -> Any:
+    """Copy the settings, with this change to the path of each file of points."""
+    if isinstance(settings, list):
+        return [with_paths(item, change) for item in settings]
+    if isinstance(settings, dict):
+        return {key: change(value) if key == "path" else with_paths(value, change) for key, value in settings.items()}
+    return settings
 
 
 def differences(

@@ -22,6 +22,7 @@ MAX_DEPTH = 12
 _QUOTED = 40  # characters of a faulty word that a message repeats
 _NAMED = 5  # unknown keys in one message
 _OWNERS = {"degree": "index_set", "seed": "sampler"}
+_SYMBOLS = {"j": "level", "d": "dimension", "n": "samples"}  # the paper's, in lower case as all keys are
 _BOOLEANS = {"true": True, "false": False, "yes": True, "no": False, "on": True, "off": False}
 _NUMBER = re.compile(r"[-+]?(\d[\d_]*\.?[\d_]*|\.\d+)([eE][-+]?\d{1,9})?")
 
@@ -77,7 +78,8 @@ class Entry:
         return self.value if self.value and isinstance(self.value, str) else self._mistyped(wanted)
 
     def path(self) -> Path:
-        return (self.folder / Path(self.text("the path of a file")).expanduser()).absolute()
+        path = (self.folder / Path(self.text("the path of a file")).expanduser()).absolute()
+        return path.parent.resolve() / path.name if ".." in path.parts else path
 
     def items(self) -> "list[Entry]":
         if not isinstance(self.value, list) or not self.value:
@@ -98,6 +100,7 @@ class Entry:
         unknown = [key for key in given if key not in known]
         faults = [f"unknown key {key[:_QUOTED]!r} in {self.key}; {_advice(key, known)}" for key in unknown[:_NAMED]]
         meant = [word for key in unknown for word in difflib.get_close_matches(key[:_QUOTED], known, n=1)]
+        meant += [_SYMBOLS[key] for key in unknown if key in _SYMBOLS]
         missing = [repr(key) for key in required if key not in given and key not in meant]
         if missing:
             keys, them = ("the key", "it") if len(missing) == 1 else ("the keys", "them")
@@ -139,7 +142,9 @@ def suggestion(word: str, options: Collection[str]) -> str:
 
 
 def _advice(key: str, known: Collection[str]) -> str:
-    """Say what an unknown key should be. It may have been typed one level too high."""
+    """Say what an unknown key should be. It may be the paper's symbol, or have been typed one level too high."""
+    if _SYMBOLS.get(key) in known:
+        return f"use {_SYMBOLS[key]!r} for that symbol of the paper"
     if _OWNERS.get(key) in known:
         return f"write it as {_OWNERS[key]}: {{{key}: ...}}"
     return suggestion(key, known)

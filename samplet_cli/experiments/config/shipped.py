@@ -6,7 +6,7 @@ from ...errors import SampletError
 from .entries import suggestion
 
 _PACKAGE = Path(__file__).resolve().parents[2]
-# `make reproduce-figures` leaves these out. The Makefile names them too.
+# `make reproduce-figures` does not run these. The Makefile names them too.
 OPTIONAL = ("smoke", "signs_d2", "signs_d3", "d1_mc_fmca", "d2_mc_fmca", "d3_mc_fmca")
 
 

@@ -27,8 +27,8 @@ from ..studies.cost import Cost, too_few_points
 from ..studies.streaming import SHARED_CHUNKS
 from ..sweep import Sweep
 from . import reproduction, runner
+from .decision import Decision, Files, decide
 from .runner import Options
-from .stored_work import Decision, Files, decide
 
 
 class Planned(NamedTuple):
@@ -97,6 +97,7 @@ def run_all(planned: list[Planned], options: Options) -> Iterator[Result]:
     Two are under way at a time, so that one computes while the other writes.
     """
     decisions = [_checked_decision(config, cost, options) for config, cost in planned]
+    _confirm_replacing([decision for decision in decisions if decision.other_settings], options)
     rosters.write([decision.config for decision in decisions], options.output)
     two_fit = options.threads > 1 and 2 * max(cost.memory for _, cost in planned) < machine.memory()
     scheduler = None if all(decision.is_finished for decision in decisions) else options.scheduler
@@ -107,6 +108,18 @@ def run_all(planned: list[Planned], options: Options) -> Iterator[Result]:
         yield from parallel_map(run_one, decisions, max_threads=2 if two_fit else 1)
     if options.reproduced:
         options.say(reproduction.remark_on_reproducing(options.reproduced))
+
+
+def _confirm_replacing(decisions: list[Decision], options: Options) -> None:
+    """Say which tables have other settings than the configs that will replace them, and stop if the user objects."""
+    for decision in decisions:
+        table = Files.of(decision.config.name, options.output).table
+        options.say(
+            f"{table} has other settings ({', '.join(decision.other_settings)}), so this run would replace it and "
+            "keep a copy; --name gives a variant a name of its own"
+        )
+    if decisions and not options.agrees("Go on?"):
+        raise SampletError("nothing was run; give the variant a name with --name, or choose another --output")
 
 
 def _checked_cost(config: Config, threads: int) -> Cost:

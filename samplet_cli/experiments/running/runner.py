@@ -1,7 +1,7 @@
 """Running one experiment: take over what is there, compute the rest, and publish the result."""
 
 from collections.abc import Callable
-from contextlib import ExitStack, nullcontext
+from contextlib import ExitStack, nullcontext, suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -15,12 +15,12 @@ from ...system.pools import Pool
 from .. import studies
 from ..config.checked import Config
 from ..result import WARNING, Result, read_csv
-from ..storage import record
+from ..storage import record, settings
 from ..storage.origin import Origin
 from ..storage.unfinished import Store
 from ..studies.cost import too_few_points
 from . import reproduction
-from .stored_work import Decision, Files, decide
+from .decision import Decision, Files, decide, is_foreign
 
 
 @dataclass(frozen=True)
@@ -32,6 +32,7 @@ class Options:
     lock: bool = True
     say: Callable[[str], None] = print
     quiet: bool = False  # whether to say only what the user could not expect
+    agrees: Callable[[str], bool] = lambda question: True  # asks the user; a script always goes on
     reproduced: dict[Path, float] = field(default_factory=dict)  # filled with the largest difference in each table
 
 
@@ -43,6 +44,7 @@ def run(decision: Decision, options: Options, pool: Pool) -> Result:
     if decision.earlier and decision.is_finished and is_tidy:  # no lock, so the folder may be read-only
         if not options.quiet:
             options.say(f"{config.name} is finished already; --force runs it again")
+        _supply_settings(decision.earlier, files)
         return decision.earlier
 
     options.output.mkdir(parents=True, exist_ok=True)
@@ -54,13 +56,25 @@ def run(decision: Decision, options: Options, pool: Pool) -> Result:
         store, origin = _prepared_store(decision, files, options)
         table, notes = _computed(decision, store, pool)
         result = Result(files.result, table, decision.config, notes, origin)
-        _publish(result, store, files, options)
+        _publish(result, decision, store, files, options)
         return result
+
+
+def _supply_settings(finished: Result, files: Files) -> None:
+    """Write the settings that an earlier release left out, if the table is still that of the result."""
+    assert finished.config
+    with suppress(SampletError):  # a read-only folder, or a table that is no longer ours
+        table = read_csv(files.table)
+        if table.config is None and table.agrees_with(finished):
+            settings.write(files.table, finished.config)
 
 
 def _tidy_up(finished: Result, files: Files) -> None:
     """Write a finished result's table again, and clear what a killed run left. Work towards more runs is kept."""
-    atomic.write_text(files.table, finished.csv())
+    assert finished.config
+    if not is_foreign(files.table):
+        atomic.write_text(files.table, finished.csv())
+        settings.write(files.table, finished.config)
     store = Store(files.unfinished)
     unfinished = store.origin()
     if not unfinished or unfinished.config == finished.config:
@@ -112,20 +126,31 @@ def _why_no_rows(config: Config, notes: list[str]) -> str:
     return f"no size can be used ({notes[-1]}); lower the degree, widen the measure, or take less regular points"
 
 
-def _publish(result: Result, store: Store, files: Files, options: Options) -> None:
-    """Write the result's two files. Both are complete before either takes its place, the HDF5 file first."""
+def _publish(result: Result, decision: Decision, store: Store, files: Files, options: Options) -> None:
+    """Write the result's files. The HDF5 file and the table are both complete before either takes its place.
+
+    A table without its HDF5 file may be all that is left of some work. It stays if it is reproduced, and is
+    otherwise copied first, as is a file that was never ours.
+    """
     config = result.config
     assert config and result.origin
     is_lone_table = files.table.exists() and not files.result.exists() and not options.force
-    differences = reproduction.differences(read_csv(files.table).table, result.table) if is_lone_table else None
+    old = read_csv(files.table) if is_lone_table else None
+    differences = reproduction.differences(old.table, result.table) if old else None
+    is_reproduced = reproduction.is_rounding(differences) and not decision.other_settings
+    if old and not is_reproduced:
+        options.say(reproduction.remark_on_replacing(files.table, differences))
+    if (old and not is_reproduced) or is_foreign(files.table):
+        options.say(f"the old table is kept as {reproduction.keep_copy(files.table)}")
+
     with ExitStack() as stack:
-        if not reproduction.is_rounding(differences):
+        if not is_reproduced:
             aside = stack.enter_context(atomic.replacing(files.table, store.folder))
             aside.write_text(result.csv(), encoding="utf-8", newline="")
         pieces = ((group, store[group]) for group in result.study.groups(config))
         record.write(files.result, result.origin, config.indices, result.table, result.notes, pieces, store.folder)
-    if differences and reproduction.is_rounding(differences):
+    if not (is_reproduced and old and old.config):
+        settings.write(files.table, config)
+    if is_reproduced and differences:
         options.reproduced[files.table] = max(differences.values())
-    elif is_lone_table:
-        options.say(reproduction.remark_on_replacing(files.table, differences))
     store.clear()

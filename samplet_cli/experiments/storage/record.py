@@ -54,21 +54,25 @@ def read_piece(path: Path, group: str) -> Piece:
 
 
 def read_table(path: Path) -> Array | None:
-    """Read a CSV file, or return None unless it is like ours: plain numbers, of which the first is whole."""
+    """Read a CSV file, or return None unless it is like ours: plain numbers, of which the first column is whole."""
     try:
         if path.stat().st_size > _LARGEST_TABLE:
             return None
         header, *lines = (line.split(",") for line in read_lines(path) if line)
-        numbers = [[int(cell) if cell.isdigit() else float(cell) for cell in cells] for cells in lines]
-        table = as_table([dict(zip(header, row, strict=True)) for row in numbers])
-    except (ValueError, IndexError, FileNotFoundError):
+        table = as_table([dict(zip(header, map(_number, cells), strict=True)) for cells in lines])
+    except (ValueError, IndexError, OverflowError, FileNotFoundError):
         return None
-    return table if isinstance(numbers[0][0], int) else None
+    return table if columns_of(table) == tuple(header) and table.dtype[0] == np.int64 else None
+
+
+def _number(cell: str) -> float:
+    return int(cell) if cell.isdigit() else float(cell)
 
 
 def as_table(rows: list[Row]) -> Array:
-    """Turn rows into a structured array, whose columns have the types of the first row."""
-    types = [(column, np.int64 if isinstance(value, int) else np.float64) for column, value in rows[0].items()]
+    """Turn rows into a structured array. A column is whole only if all its cells are."""
+    are_whole = {column: all(isinstance(row[column], int) for row in rows) for column in rows[0]}
+    types = [(column, np.int64 if is_whole else np.float64) for column, is_whole in are_whole.items()]
     return np.array([tuple(row.values()) for row in rows], dtype=types)
 
 

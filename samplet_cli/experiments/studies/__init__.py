@@ -33,14 +33,19 @@ class Abscissa(NamedTuple):
 class Study(Schema):
     """A kind of experiment.
 
-    A subclass needs `required`, `column`, `groups`, `compute`, `tabulate`, `cost` and `panels`.
+    A subclass needs `required`, `columns`, `groups`, `compute`, `tabulate`, `cost` and `panels`.
     """
 
-    column: str  # a suffix of a column name, by which a lone CSV file is known to be this study's
+    columns: tuple[str, ...] = ()  # of its table
+    draws_from_hdf5 = False  # whether its figure shows more than that table
 
     @property
     def name(self) -> str:
         return plugins.name_of(self)
+
+    def columns_like(self, found: Sequence[str]) -> tuple[str, ...]:
+        """List the columns that this study writes. Where they depend on the config, those `found` in a file tell."""
+        return self.columns
 
     def groups(self, config: Config) -> Collection[str]:
         """List the pieces of a result, by the names of their HDF5 groups."""
@@ -62,7 +67,7 @@ class Study(Schema):
         """Refuse a config that can't be computed."""
 
     def panels(self, table: Array, config: Config | None, path: Path) -> Sequence[Panel | Pattern]:
-        """Describe the figure of the result at `path`. A lone CSV file has no config.
+        """Describe the figure of the result at `path`. That may be a CSV file, perhaps without a config.
 
         The first panel gets the result's title, and in a comparison its first curve stands for the result.
         """
@@ -111,9 +116,10 @@ def of(config: Config) -> Study:
 
 
 def with_columns(columns: Sequence[str]) -> Study | None:
-    """Find the study whose table has these columns."""
+    """Find the study whose columns are all among these. A user or a later release may have added more."""
     for study in by_name().values():
-        if any(column.endswith(study.column) for column in columns):
+        own = study.columns_like(columns)
+        if own and set(own) <= set(columns):
             return study
     return None
 

@@ -36,7 +36,7 @@ def projections(config: Config, level: int) -> Piece:
 class Completeness(Study):
     required = ("level",)
     optional = ("measure",)
-    column = "jump_error"
+    columns = ("level", "functions", "jump_error", "smooth_error")
 
     def cost(self, config: Config, threads: int) -> Cost:
         nodes = _nodes(config) ** config.dimension

@@ -43,7 +43,8 @@ def compressed(config: Config, case: tuple[int, float]) -> Piece:
 class Compression(Study):
     required = ("samples", "kernel", "tolerances")
     optional = ("sampler", "measure")
-    column = "entries_per_row"
+    columns = ("degree", "tolerance", "error", "entries_per_row")
+    draws_from_hdf5 = True
 
     def own_settings(self, given: dict[str, Entry]) -> Settings:
         kind = given["kernel"].fields(["type"], ["length", "nu"])["type"].choice(_KERNEL_KEYS)
@@ -101,9 +102,9 @@ class Compression(Study):
         curves = []
         for number, degree in enumerate(degrees):
             rows = table[(table["degree"] == degree) & (table["error"] > 0)]
-            curves.append(Curve(rows["error"], rows[self.column], f"degree {degree}", number))
+            curves.append(Curve(rows["error"], rows["entries_per_row"], f"degree {degree}", number))
         chart = Panel("relative error in the Frobenius norm", "entries a row", curves)
-        if not config:
+        if not config or path.suffix.lower() == ".csv":  # the pattern is in the HDF5 file alone
             return [chart]
         size = config.sizes[0]
         degree = degrees[(len(degrees) - 1) // 2]

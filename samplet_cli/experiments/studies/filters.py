@@ -9,6 +9,7 @@ The cost estimates are in filters_cost.py, and the figure is in filters_figure.p
 """
 
 from collections import Counter
+from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
 
@@ -30,6 +31,8 @@ from ..storage.record import Piece, Row
 from ..storage.unfinished import Store
 from . import Study, fill, filters_cost, filters_figure, fmca, own_points, streaming, why_left_out
 from .cost import Cost
+
+_ERRORS = ("scaling", "samplet", "limit")
 
 
 def tree(config: Config, exact: Floats, stream: Stream, size: int, moments: Floats) -> Piece:
@@ -87,7 +90,10 @@ def averaged(size: int, runs: list[Row]) -> Row:
 class Filters(Study):
     required = ("level", "samples")
     optional = ("sampler", "measure", "runs", "reference", "chunk_size", "convention")
-    column = "limit_error"
+    columns = ("n", "runs", "min_leaf", *(f"{kind}_{what}" for kind in _ERRORS for what in ("error", "std")))
+
+    def columns_like(self, found: Sequence[str]) -> tuple[str, ...]:
+        return (*self.columns, fmca.FLIPPED) if fmca.FLIPPED in found else self.columns
 
     def groups(self, config: Config) -> list[str]:
         references = [reference_group(config, run) for run in range(config.runs)]

@@ -1,16 +1,18 @@
 """The study `polynomials`: discrete orthonormal polynomials converge uniformly, at the rate of the discrepancy."""
 
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
 from scipy.linalg import solve_triangular
 
+from ... import plugins
 from ...arrays import Array, Floats
 from ...construction import legendre
 from ...figures.panels import OUTSIDE, Curve, Panel, slope_note
 from ...sampling import leaves
 from ...sampling.convergence import discrepancy, mean_and_std
-from ...sampling.samplers import Stream
+from ...sampling.samplers import Sampler, Stream
 from ...system.pools import Pool
 from ..config.checked import Config
 from ..storage.record import Piece, Row, columns_of
@@ -19,6 +21,7 @@ from . import Study, fill, why_left_out
 from .cost import BASE_MEMORY, BASE_SECONDS, DOUBLE, Cost
 
 _GRID_POINTS = 2**14
+_ON_A_LINE, _IN_SPACE = "star_discrepancy", "l2_star_discrepancy"  # the ends of the columns' names
 
 
 def sup_norm_error(config: Config, sample: tuple[Stream, int]) -> Piece:
@@ -39,9 +42,14 @@ def sup_norm_error(config: Config, sample: tuple[Stream, int]) -> Piece:
 class Polynomials(Study):
     required = ("samples",)
     optional = ("samplers", "runs")
-    column = "star_discrepancy"
+    columns = ("n",)  # and three for each sampler
     samplers = ("random", "halton")
     max_dimension = 8  # for a sup-norm taken on a grid
+
+    def columns_like(self, found: Sequence[str]) -> tuple[str, ...]:
+        kind = _IN_SPACE if any(column.endswith(_IN_SPACE) for column in found) else _ON_A_LINE
+        of_samplers = [f"{name}_{what}" for name in _samplers_in(found) for what in ("error", "std", kind)]
+        return (*self.columns, *of_samplers) if of_samplers else ()
 
     def cost(self, config: Config, threads: int) -> Cost:
         size, dimension = config.indices.shape
@@ -71,7 +79,7 @@ class Polynomials(Study):
         fill(config, store, pool, sup_norm_error, self.groups(config))
 
     def tabulate(self, config: Config, store: Store) -> tuple[list[Row], list[str]]:
-        kind = "star_discrepancy" if config.dimension == 1 else "l2_star_discrepancy"
+        kind = _ON_A_LINE if config.dimension == 1 else _IN_SPACE
         counts = {sampler.name: config.runs_of(sampler) for sampler in config.samplers}
         rows = []
         notes = []
@@ -91,16 +99,23 @@ class Polynomials(Study):
     def panels(self, table: Array, config: Config | None, path: Path) -> list[Panel]:
         rates = self.rates(table)
         curves = []
-        discrepancies = [column for column in columns_of(table) if column.endswith(self.column)]
-        for series, column in enumerate(discrepancies):
-            sampler = column.removesuffix(f"_{self.column}").removesuffix("_l2")
-            kind = "$L^2$-star" if "_l2_" in column else "star"
+        columns = columns_of(table)
+        for series, sampler in enumerate(_samplers_in(columns)):
+            is_on_a_line = f"{sampler}_{_ON_A_LINE}" in columns
+            column = f"{sampler}_{_ON_A_LINE if is_on_a_line else _IN_SPACE}"
+            kind = "star" if is_on_a_line else "$L^2$-star"
             errors = f"{sampler}_error"
             error_label = f"{sampler.capitalize()}: error{slope_note(rates.get(errors))}"
             discrepancy_label = f"{sampler.capitalize()}: {kind} discrepancy{slope_note(rates.get(column))}"
             curves.append(Curve(table["n"], table[errors], error_label, series))
             curves.append(Curve(table["n"], table[column], discrepancy_label, series, "dotted"))
         return [Panel("points, $N$", "sup-norm error, discrepancy", curves, legend=OUTSIDE)]
+
+
+def _samplers_in(columns: Sequence[str]) -> list[str]:
+    """List the samplers whose errors these columns hold."""
+    names = {f"{name}_error": name for name in plugins.members(Sampler)}
+    return [names[column] for column in columns if column in names]
 
 
 def _grid(dimension: int) -> Floats:

@@ -38,7 +38,7 @@ def both_trees(indices: Ints, stream: Stream, size: int, moments: Floats) -> Pie
 class Signs(Study):
     required = ("level", "samples", "reference")
     optional = ("sampler",)
-    column = "householder_error"
+    columns = ("n", "positive_error", "householder_error")
 
     def groups(self, config: Config) -> list[str]:
         return streaming.groups(config)

@@ -37,7 +37,7 @@ def test_a_killed_run_resumes_inside_its_stream(samplet, chunks, how, flags, dra
     assert "resuming" in samplet("run", config, *flags)
     assert min(chunks) == (1, position) > (1, 0)
     assert contents("results/small.h5") == contents("calm/small.h5")
-    assert sorted(path.name for path in Path("results").iterdir()) == ["small.csv", "small.h5"]
+    assert sorted(path.name for path in Path("results").iterdir()) == ["small.csv", "small.h5", "small.settings"]
 
 
 def on_a_full_disk(limit, *command):

@@ -69,7 +69,7 @@ def test_the_files_hold_what_the_definitions_give(samplet):
         table("results/small.csv")[0].tolist(), [500, 3, np.mean(smallest), *statistics], rtol=1e-10
     )
     assert "fitted rate" in output
-    assert sorted(path.name for path in Path("results").iterdir()) == ["small.csv", "small.h5"]
+    assert sorted(path.name for path in Path("results").iterdir()) == ["small.csv", "small.h5", "small.settings"]
 
 
 def test_threads_change_nothing_and_chunks_and_ladders_only_the_rounding(samplet):

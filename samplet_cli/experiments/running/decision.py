@@ -1,5 +1,6 @@
 """What to do with the work that the output folder holds already. `decide` is the table in docs/running.md."""
 
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -10,6 +11,7 @@ from .. import legacy, studies
 from ..config import entries, keys
 from ..config.checked import Config, differences
 from ..result import Result, read, read_csv
+from ..storage import record
 from ..storage.origin import Origin
 from ..storage.unfinished import Store
 
@@ -32,6 +34,7 @@ class Decision:
     earlier: Result | None = None  # a result whose runs count
     unfinished: Origin | None = None  # the origin of unfinished work that is to be resumed
     is_finished: bool = False  # whether `earlier` is all that was asked for
+    other_settings: Sequence[str] = ()  # how the config differs from that of a table which it will replace
 
 
 def decide(config: Config, files: Files, *, force: bool) -> Decision:
@@ -43,11 +46,7 @@ def decide(config: Config, files: Files, *, force: bool) -> Decision:
     if force:  # start again, but resume the config's own unfinished work, so that a forced command can be repeated
         return Decision(config, unfinished=_own_work_in(store, config))
 
-    earlier = None
-    if files.result.exists():
-        earlier = read(files.result)  # stop at a damaged, foreign or newer file
-    elif files.table.exists():
-        read_csv(files.table)  # stop at somebody else's table; ours is replaced
+    earlier = read(files.result) if files.result.exists() else None  # stop at a damaged, foreign or newer file
 
     # Work that differs only in how its points are drawn goes on in its own way.
     stored = earlier.origin if earlier else store.origin()
@@ -69,7 +68,22 @@ def decide(config: Config, files: Files, *, force: bool) -> Decision:
                 "upgrade samplet, or start again with --force"
             )
         _stop_at(_obstacles(unfinished, config, any_runs=True), files.unfinished)
-    return Decision(config, earlier, unfinished)
+
+    if is_foreign(files.table):
+        raise SampletError(
+            f"{files.table} is not a table as `samplet run` writes it; choose another --name, or move this one away"
+        )
+    of_the_table = read_csv(files.table).config if files.table.exists() and not earlier else None
+    other_settings = differences(of_the_table, config, ignoring=["path"]) if of_the_table else []
+    return Decision(config, earlier, unfinished, other_settings=other_settings)
+
+
+def is_foreign(path: Path) -> bool:
+    """Tell whether there is a file that is not ours to replace: anything but a table with a study's very columns."""
+    table = record.read_table(path)
+    columns = () if table is None else record.columns_of(table)
+    study = studies.with_columns(columns)
+    return path.exists() and not (study and study.columns_like(columns) == columns)
 
 
 def _obstacles(stored: Origin, config: Config, *, any_runs: bool = False, will_draw: bool = True) -> list[str]:
