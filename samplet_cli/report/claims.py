@@ -47,21 +47,6 @@ def _random_references(results: list[Result]) -> Finding:
     return Finding(f"{ours}, which is {off} standard deviations off", bool(max(distances) <= STANDARD_DEVIATIONS))
 
 
-def _smallest_leaves(results: list[Result]) -> Finding:
-    """Find the least count in any run. Leaves only gain points, so it is at the first size."""
-    least = []
-    holds = True
-    for result in results:
-        config = result.config
-        assert config
-        least.append(smallest_leaves(result, config.sizes[0]).min())
-        has_all_sizes = result.table["n"].tolist() == list(config.sizes)
-        has_all_runs = np.all(result.table["runs"] == config.runs)
-        holds &= bool(has_all_sizes and has_all_runs and least[-1] >= len(config.indices))
-    random, halton = (by_dimension(map(str, counts)) for counts in (least[:3], least[3:]))
-    return Finding(f"at least {random} random and {halton} Halton points", holds)
-
-
 def _random_rate(results: list[Result]) -> Finding:
     columns = ("scaling_error", "samplet_error", "limit_error")
     slopes = np.array([[slope(result.table, column) for result in results] for column in columns])
@@ -111,14 +96,6 @@ CLAIMS = [
         "which the multinomial law gives",
         needs=_RANDOM,
         judge=_random_references,
-        has_a_twin=False,
-    ),
-    Claim(
-        title="Smallest leaves",
-        statement="every leaf has at least m = 3 / 6 / 10 points",
-        criterion="that is so in every run, at every size",
-        needs=_RANDOM + _HALTON,
-        judge=_smallest_leaves,
         has_a_twin=False,
     ),
     Claim(

@@ -58,6 +58,11 @@ def _answer(verdicts: list[Verdict]) -> str:
     }
     parts = [f"{counts[word]} {forms[counts[word] > 1]}" for word, forms in verbs.items() if counts[word]]
     sentences = [f"**Of the {len(verdicts)} claims that we check against this folder, {in_words(parts)}.**"]
+    in_fmcas = sum(map(_is_in_fmcas, verdicts))
+    sentences.append(
+        f"The verdicts come from two conventions for the signs in a QR: {len(verdicts) - in_fmcas} from positive "
+        f"diagonals, and {in_fmcas} from those of the authors' library. Neither is shown to give them all."
+    )
 
     only_with_signs: dict[str, list[str]] = {}  # the dimensions in which each such thing is seen
     for verdict in verdicts:

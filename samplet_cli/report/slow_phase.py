@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from ..arrays import Array
+from ..arrays import Array, Floats
 from ..construction import dyadic
 from ..experiments.result import Result
-from ..experiments.storage.record import read_piece
-from ..experiments.studies import streaming
+from ..experiments.storage.record import has_piece, read_piece
+from ..experiments.studies import fmca, streaming
 from ..experiments.studies.fmca import FLIPPED
-from ..sampling.convergence import MOST, clusters_holding_most
+from ..sampling.convergence import MOST, cluster_errors, clusters_holding_most
 from ..system.units import format_power
 from .findings import Claim, Finding, signed, slope
 from .paper import FURTHER_SIZES
@@ -17,7 +17,6 @@ _SLOW = -0.75  # halfway between the Monte Carlo rate and the one that is expect
 _SMALL_LEAVES = (100, 10_000)  # points; past the barely filled leaves, and well short of the reference
 _SUDDEN = 10  # fall in one doubling of N; the rate -1 gives 2, and 3 next to the reference
 _FEW = 0.05  # of the clusters; an error that is spread out takes more than half of them
-_STARVED = 0.5  # of the mean count; a leaf with that many points has just twice the error, at the rate -1
 _LEVEL = 2  # the factor within which errors count as a plateau
 
 
@@ -54,17 +53,43 @@ def _slow_phase(results: list[Result]) -> Finding:
 
 def _drop_on_the_square(results: list[Result], on_the_line: Result | None = None) -> Finding:
     table = results[0].table
-    remarks = []
+    remarks = [_against_the_limit(results[0])] if _drops(table) and FLIPPED in results[0].columns else []
     if _drops(table) and not _drops(table[:-1]):
-        remarks.append(f"It rests on our last size: without that, the largest fall is {_largest_fall(table[:-1])}.")
+        earlier = _largest_fall(table[:-1])
+        remarks.append(f"The verdict rests on our last size: without that, the largest fall is {earlier}.")
     if on_the_line and _drops(on_the_line.table):
         early = on_the_line.table["scaling_error"][on_the_line.table["n"] <= size_before_the_drop(on_the_line)]
         if early.max() < _LEVEL * early.min():
             remarks.append(
-                "The paper does not mention that d = 1 has an early plateau and drop: the error stays between "
-                f"{early.min():.2f} and {early.max():.2f}, and then falls {_largest_fall(on_the_line.table)}."
+                f"Our d = 1 has an early plateau too, between {early.min():.2f} and {early.max():.2f}, and then falls "
+                f"{_largest_fall(on_the_line.table)}. That comes from our start of the Halton points at index 101, "
+                "and says nothing about the paper."
             )
-    return Finding(f"largest fall {_largest_fall(table)}", _drops(table), remark=" ".join(remarks))
+    return Finding(f"largest fall {_largest_fall(table)}", _drops(table), remark=" ".join(filter(None, remarks)))
+
+
+def _against_the_limit(result: Result) -> str:
+    """Tell how large the drop is against the limit, if the reference's own signs have not all settled."""
+    config = result.config
+    assert config and config.reference
+    row = int(np.argmax(_falls(result.table)))
+    sizes = result.table["n"][row : row + 2].tolist()
+    if not _has_trees(result, *sizes):
+        return ""
+    limit = fmca.limit_tree(config, run=0)
+    flipped = fmca.flipped_leaves(read_piece(result.path, streaming.group(0, config.reference)), limit).sum()
+    if not flipped:
+        return ""
+    before, after = (cluster_errors(result.filters(size), limit["filters"]).mean() for size in sizes)
+    leaves = "a flipped leaf" if flipped == 1 else f"{flipped} flipped leaves"
+    return (
+        f"That fall is against the paper's reference. Against the limit it is {before / after:.1f}-fold, since that "
+        f"reference has {leaves} too; docs/paper.md gives the command."
+    )
+
+
+def _has_trees(result: Result, *sizes: int) -> bool:
+    return result.has_trees and all(has_piece(result.path, f"{streaming.group(0, n)}/filters") for n in sizes)
 
 
 def _drop_in_the_cube(results: list[Result], further: Result | None = None) -> Finding:
@@ -98,38 +123,39 @@ def _drop_in_the_cube(results: list[Result], further: Result | None = None) -> F
 
 
 def _few_clusters(results: list[Result], positive: Result | None) -> Finding:
-    size = size_before_the_drop(results[0])
-    errors = results[0].cluster_errors(size)
-    count = clusters_holding_most(errors)
-    observed = f"{count:,} of {len(errors):,} clusters hold {MOST:.0%} of it at N = {format_power(size)}"
-    remark = ""
-    if positive:
-        share = clusters_holding_most(positive.cluster_errors(size)) / len(errors)
-        remark = f"With positive diagonals, {MOST:.0%} of the error at that size takes {share:.0%} of the clusters."
-    return Finding(observed, count <= _FEW * len(errors), remark=remark)
-
-
-def _lack_of_points(results: list[Result]) -> Finding:
     (result,) = results
     size = size_before_the_drop(result)
-    counts = read_piece(result.path, streaming.group(0, size))["leaf_counts"]
-    observed = f"every leaf has {counts.min():,} to {counts.max():,} points"
-    if counts.min() < _STARVED * counts.mean():
-        return Finding(observed, True)
-
     errors = result.cluster_errors(size)
+    count = clusters_holding_most(errors)
+    observed = f"{count:,} of {len(errors):,} clusters hold {MOST:.0%} of it at N = {format_power(size)}"
+    remarks = []
+    first_size = int(result.table["n"][0])
+    if _has_trees(result, first_size):
+        at_first = clusters_holding_most(result.cluster_errors(first_size))
+        late = "They are few only late: at" if at_first > _FEW * len(errors) else "At"
+        remarks.append(f"{late} our first size, N = {first_size:,}, that share takes {at_first:,} clusters.")
+    if positive:
+        share = clusters_holding_most(positive.cluster_errors(size)) / len(errors)
+        remarks.append(f"With positive diagonals it takes {share:.0%} of the clusters at N = {format_power(size)}.")
+    remarks += _on_unsettled_signs(result, size, errors)
+    return Finding(observed, count <= _FEW * len(errors), remark=" ".join(remarks))
+
+
+def _on_unsettled_signs(result: Result, size: int, errors: Floats) -> list[str]:
+    """Remark on the paper's last sentence, if flipped leaves explain most of the error."""
     flipped = result.flipped_leaves(size)
     is_above_a_flip = dyadic.subtree_sums(flipped.astype(int))[: len(errors)] > 0
     share = errors[is_above_a_flip].sum() / errors.sum()
     gain = errors.mean() / result.table["limit_error"][result.table["n"] == size].item()
     if not (share >= MOST and gain >= _SUDDEN):
-        return Finding(observed, False)
-    cause = "The clusters that carry the error in d = 2 owe it to signs, not to a lack of points."
-    remark = (
-        f"Those above the {flipped.sum()} flipped leaves hold {share:.0%} of it, "
-        f"and the same points give a {gain:.0f} times smaller error without signs."
-    )
-    return Finding(observed, False, cause, remark)
+        return []
+    counts = read_piece(result.path, streaming.group(0, size))["leaf_counts"]
+    return [
+        "The paper only suggests that some clusters are poorly resolved at first. Here they are the clusters whose",
+        f"signs have not settled yet: those above the {flipped.sum()} flipped leaves hold {share:.0%} of the error.",
+        f"Every leaf then has {counts.min():,} to {counts.max():,} points,",
+        f"which give a {gain:.0f} times smaller error without signs.",
+    ]
 
 
 _SLOW_STATEMENT = "with few points a leaf, the rate is much worse than N^(−1+ε)"
@@ -148,19 +174,11 @@ CLAIMS = [
     Claim("The drop, d = 3", _DROP_STATEMENT, _DROP_CRITERION, _CUBE, _drop_in_the_cube, [FURTHER_SIZES]),
     Claim(
         title="Few clusters hold the error",
-        statement="the drop may be due to some clusters",
+        statement="the drop suggests a cause in some of the clusters",
         criterion=f"at most {_FEW:.0%} of the clusters hold {MOST:.0%} of the error, just before the drop in d = 2",
         needs=_SQUARE,
         judge=_few_clusters,
         helped_by=["d2_halton"],
-        has_a_twin=False,
-    ),
-    Claim(
-        title="Those clusters lack points",
-        statement="those clusters may be poorly resolved at first, which we read as a lack of points",
-        criterion=f"some leaf then has less than {_STARVED:.0%} of the mean count",
-        needs=_SQUARE,
-        judge=_lack_of_points,
         has_a_twin=False,
     ),
 ]

@@ -14,11 +14,11 @@ from .paper import EXPERIMENTS, PUBLISHED, Experiment
 _HEADER = ["points", "d", "J, ours", "N, ours", "N, paper", "smallest leaf, ours", "smallest leaf, paper"]
 
 
-def smallest_leaves(result: Result, size: int | None = None) -> Ints:
-    """Read the count of the smallest leaf in each run, at this size or in the reference."""
+def smallest_leaves(result: Result) -> Ints:
+    """Read the count of the smallest leaf in each run's reference."""
     config = result.config
     assert config
-    groups = (streaming.group(run, size or config.all_sizes[-1]) for run in range(config.runs))
+    groups = (streaming.group(run, config.all_sizes[-1]) for run in range(config.runs))
     return np.array([read_piece(result.path, group)["leaf_counts"].min() for group in groups])
 
 

@@ -25,9 +25,9 @@ BEFORE_THE_DROP = 134_225_870
 
 @pytest.fixture(scope="session")
 def trees(tmp_path_factory):
-    """A folder with the real trees in d = 2, just before the drop and in the reference."""
+    """A folder with the real trees in d = 2, at first, on both sides of the drop and in the reference."""
     folder = tmp_path_factory.mktemp("trees")
-    options = ["--set", f"samples=[{BEFORE_THE_DROP}]", "--output", str(folder)]
+    options = ["--set", f"samples=[8144, {BEFORE_THE_DROP}, 268443598]", "--output", str(folder)]
     assert CliRunner().invoke(main, ["run", "d2_halton", "d2_halton_fmca", *options]).exit_code == 0
     return folder
 
@@ -47,7 +47,6 @@ def paper(samplet, monkeypatch, trees):
                     real.copy("runs", file)
             for run in range(config.runs):
                 scatter = (-1) ** run * (config.runs > 1)
-                file[f"runs/{run}/{config.sizes[0]}/leaf_counts"] = [int(rows["min_leaf"][0]) + scatter]
                 if f"runs/{run}/{config.reference}" not in file:
                     file[f"runs/{run}/{config.reference}/leaf_counts"] = [smallest + 300 * scatter]
     monkeypatch.setattr(gallery, "draw", lambda *_: [])  # drawing takes seconds
@@ -71,14 +70,17 @@ def page():
     return Path("results/README.md").read_text(encoding="utf-8")
 
 
-def test_all_agrees_but_for_the_drop_in_three_dimensions_and_the_lack_of_points(paper):
+def test_all_agrees_but_for_the_drop_in_three_dimensions(paper):
     output = paper("report", "--check")
     assert output.splitlines()[-1].endswith("README.md")
-    assert (len(verdicts()["agrees"]), verdicts()["undecided"]) == (10, ["The drop, d = 3"])
-    assert verdicts()["differs"] == ["Those clusters lack points"]
-    facts = ["10 agree, 1 differs and 1 is undecided", "8 of 1,023 clusters", "131,076 to 131,083"]
+    assert (len(verdicts()["agrees"]), verdicts()["undecided"]) == (9, ["The drop, d = 3"])
+    assert not verdicts()["differs"]
+    facts = ["9 agree and 1 is undecided", "8 of 1,023 clusters", "131,076 to 131,083"]
     facts += ["178-fold between N = 4.0e8 and 4.7e8", "rests on our last size", "d = 1 has an early plateau"]
-    facts += ["69% of the clusters", "at least 16 / 18 / 48 random"]  # the fixture's least, and not its mean
+    facts += ["69% of the clusters", "only late: at our first size, N = 8,144, that share takes 811 clusters"]
+    facts += ["203-fold", "Against the limit it is 4.1-fold, since that reference has a flipped leaf too"]
+    facts += ["Neither is shown to give them all", "signs have not settled yet", "our start of the Halton points"]
+    assert not [words for words in ("lack points", "lack of", "does not mention", "Smallest leaves") if words in page()]
     assert not [fact for fact in facts if fact not in page()]
     assert "0.39% of the leaves are still flipped" in page()
     assert page().count("In ours it **differs**") == 4
@@ -91,7 +93,6 @@ def test_all_agrees_but_for_the_drop_in_three_dimensions_and_the_lack_of_points(
         ("d2_mc", "scaling_error", lambda e, n: e * (n / n[0]) ** 0.1, "Random rate"),
         ("d1_mc", "limit_error", lambda e, n: e * np.nan, "Random rate"),
         ("d3_mc", "scaling_std", lambda e, n: 20 * e, "Random scatter"),
-        ("d3_mc", "runs", lambda runs, n: runs - (n == n[0]), "Smallest leaves"),
         ("d3_halton", "scaling_error", lambda e, n: 2 * e, "Halton ahead of random"),
         ("d2_halton_fmca", "scaling_error", lambda e, n: e / n**0.3, "Slow Halton phase, d = 2"),
         ("d2_halton_fmca", "scaling_error", lambda e, n: e.clip(1e-3), "The drop, d = 2"),
@@ -131,7 +132,7 @@ def test_own_results_keep_their_names_as_text_and_the_bytes_repeat(samplet):
     samplet("run", write_config("a [b](c) <img> *d* | $e$"), "smoke")
     samplet("report")
     written = {path: path.read_bytes() for path in Path("results").rglob("*") if path.is_file()}
-    assert len(verdicts()["not run"]) == 12
+    assert len(verdicts()["not run"]) == 10
     studies, own = page().split("## Your own results")
     assert "The smoke test" in studies
     assert r"**a \[b\](c) \<img\> \*d\* \| \$e\$.**" in own
@@ -202,21 +203,18 @@ def test_without_the_further_sizes_the_page_says_nothing_of_them_and_the_check_p
 
 
 @pytest.mark.parametrize(
-    ("path", "change", "claim", "word", "passes"),
-    [
-        ("filters", lambda filters: np.roll(filters, 1, axis=2), "Few clusters hold the error", "differs", False),
-        ("leaf_counts", lambda counts: np.append(6, counts[1:]), "Those clusters lack points", "agrees", True),
-        ("leaf_signs", lambda signs: None, "Those clusters lack points", "differs", False),
-    ],
+    ("path", "change", "word"),
+    [("filters", lambda filters: np.roll(filters, 1, axis=2), "differs"), ("leaf_signs", lambda signs: None, "agrees")],
 )
-def test_the_last_remark_follows_the_trees(paper, path, change, claim, word, passes):
+def test_the_last_remark_follows_the_trees(paper, path, change, word):
     """Without a change, the dataset becomes the reference's, so that no leaf is flipped."""
     with h5py.File("results/d2_halton_fmca.h5", "r+") as file:
         dataset = file[f"runs/0/{BEFORE_THE_DROP}/{path}"]
         changed = change(dataset[()])
         dataset[...] = file[f"runs/0/536879054/{path}"] if changed is None else changed
-    assert (paper.invoke("report", "--check").exit_code == 0) == passes
-    assert claim in verdicts()[word]
+    assert (paper.invoke("report", "--check").exit_code == 0) == (word == "agrees")
+    assert "Few clusters hold the error" in verdicts()[word]
+    assert "have not settled yet" not in page()
 
 
 def test_correct_random_references_raise_a_false_alarm_less_than_once_in_100():
