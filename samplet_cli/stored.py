@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 from .experiments import result as results
 from .experiments import sweep
 from .experiments.result import Result
-from .experiments.storage import rosters
+from .experiments.storage import member_lists
 from .experiments.storage.origin import Origin
 from .experiments.sweep import Sweep
 from .files import hdf5
@@ -33,7 +33,7 @@ def load(path: str | PathLike[str]) -> Result | Sweep | Transform:
         3
     """
     path = Path(path)
-    if rosters.is_roster(path):
+    if member_lists.is_one(path):
         return sweep.read(path)
     return archive.read(path) if is_transform(path) else results.read(path)
 

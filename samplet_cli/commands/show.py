@@ -25,10 +25,10 @@ def show(file: Path, **reading: Any) -> None:
     import yaml
 
     from ..experiments import sweep
-    from ..experiments.storage import rosters
+    from ..experiments.storage import member_lists
     from ..stored import describe
 
-    if rosters.is_roster(file):
+    if member_lists.is_one(file):
         click.echo("\n".join(sweep.read(file).summary()))
         return
     description = describe(file)

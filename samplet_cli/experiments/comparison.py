@@ -1,50 +1,131 @@
-"""What sets results apart, as a table and as a figure. It is read off their settings, whatever their names."""
+"""What sets results apart. It is read off their settings, whatever their names."""
 
 from collections import Counter
 from collections.abc import Mapping, Sequence
-from typing import Any, NamedTuple, cast
+from pathlib import Path
+from typing import Any, NamedTuple
 
-from ..errors import SampletError
-from ..figures.panels import OUTSIDE, Curve, Panel, slope_note
-from ..sampling.convergence import fitted_rate
+import numpy as np
+
+from ..figures.panels import Curve, Panel
 from ..system.units import format_rows
-from .config.checked import POSITIVE, Settings, flattened
+from .config import words
+from .config.checked import POSITIVE, Settings, flattened, with_paths
+from .config.words import Phrases
 from .result import Result
 
+NAME = "name"  # the subject of a label that is a result's name
 _ABSENT = "–"
 # These hardly change a curve's course, so they enter a legend one by one, and only until it tells the curves apart.
-_MINOR_KEYS = ("sampler.seed", "reference", "samples", "chunk_size", "runs")
-_LONGEST_VALUE = 24  # characters in a cell or in a legend
+_MINOR_KEYS = ("sampler.seed", "samples", "tolerances", "sampler.draw", "measure.cells", "chunk_size", "runs")
+_LONGEST_CELL = 24  # characters
 
 
-class Entrant(NamedTuple):
+class Member(NamedTuple):
     """One result in a comparison."""
 
     result: Result
     name: str  # with its folder, if another has the same name
-    values: dict[str, str]  # its value of each dotted key in which the results differ
-    labels: dict[str, str]  # the same in fewer words, for a legend
-    panel: Panel  # the first panel of its own figure
-
-    def curves(self, look: str) -> list[Curve]:
-        return [curve for curve in self.panel.curves if curve.look == look]
+    settings: Settings  # by dotted keys; empty unless those of all members are known
 
 
-def entrants(results: Sequence[Result], settings: Sequence[Mapping[str, Any] | None]) -> list[Entrant]:
-    """Label results by the keys in which they differ. If that does not tell them apart, their names do."""
+class Line(NamedTuple):
+    """One curve of a comparison. A member may have several, as for each of its samplers."""
+
+    member: Member
+    panel: Panel  # the member's own, with the labels of its axes
+    curve: Curve
+    settings: Settings  # the member's, and those that only this curve has
+
+
+def members(results: Sequence[Result], settings: Sequence[Mapping[str, Any] | None]) -> list[Member]:
     counts = Counter(result.name for result in results)
     names = [result.name if counts[result.name] == 1 else str(result.path.with_suffix("")) for result in results]
-    flat = [flattened({"convention": POSITIVE, **own}) for own in settings if own]
-    values = _differing(flat) if len(flat) == len(results) else [{} for _ in results]
+    known = [{"convention": POSITIVE, **own} if own and all(settings) else {} for own in settings]
+    paths = {value for own in known for key, value in flattened(own).items() if key.split(".")[-1] == "path"}
+    flat = [flattened(with_paths(own, _short_names(paths).__getitem__)) for own in known]
+    return list(map(Member, results, names, flat))
 
-    for taken in range(len(_MINOR_KEYS) + 1):
-        labels = [_labels(own, whole, _MINOR_KEYS[taken:]) for own, whole in zip(values, flat, strict=False)]
-        if all(labels) and len(set(map(listed, labels))) == len(results):
-            break
-    else:
-        labels = [{"": name} for name in names]
-    panels = [cast(Panel, result.panels()[0]) for result in results]
-    return list(map(Entrant, results, names, values, labels, panels))
+
+def _short_names(paths: set[str]) -> dict[str, str]:
+    """Name files by their stems, or else by as many last parts of their paths as tell them apart."""
+    names = {path: Path(path).stem for path in paths}
+    parts = 0
+    while len(set(names.values())) < len(paths) and parts < max(len(Path(path).parts) for path in paths):
+        parts += 1
+        names = {path: "/".join(Path(path).parts[-parts:]) for path in paths}
+    return names
+
+
+def lines(members: list[Member]) -> list[Line]:
+    """List the curves that stand for the members. One that different configs have in common is listed once."""
+    found: list[Line] = []
+    for member in members:
+        panel = member.result.study.compared(member.result.table, member.result.config, member.result.path)
+        shared = {key: value for key, value in member.settings.items() if not key.startswith("samplers.")}
+        if len(shared.get("samples", [])) == 1:  # that is a number like any other
+            shared["samples"] = shared["samples"][0]
+        for curve in (curve for curve in panel.curves if curve.about is not None):
+            line = Line(member, panel, curve, shared | flattened(curve.about or {}))
+            if not any(_repeats(line, earlier) for earlier in found):
+                found.append(line)
+    return found
+
+
+def _repeats(line: Line, earlier: Line) -> bool:
+    is_alike = line.settings == earlier.settings and line.member.result.label == earlier.member.result.label
+    is_equal = np.array_equal(line.curve.y, earlier.curve.y)
+    return is_alike and is_equal and line.member.settings != earlier.member.settings
+
+
+def telling_keys(lines: list[Line]) -> list[dict[str, str]]:
+    """Pick the keys that each line's label needs, with their values."""
+    values = _differing([line.settings for line in lines])
+
+    def without(keys: Sequence[str]) -> list[dict[str, str]]:
+        return [{key: text for key, text in own.items() if key not in keys and text != _ABSENT} for own in values]
+
+    def distinct(keys: Sequence[str]) -> int:
+        return len({tuple(own.items()) for own in without(keys)})
+
+    left_out: list[str] = []
+    for key in reversed(_MINOR_KEYS):
+        if distinct([*left_out, key]) == distinct([]):
+            left_out.append(key)
+    return without(left_out)
+
+
+def labels(lines: list[Line]) -> list[Phrases]:
+    """Label each line by what sets it apart. A name comes first if the user chose it, or if nothing else will do."""
+    phrases = [words.phrases(keys, line.settings) for line, keys in zip(lines, telling_keys(lines), strict=True)]
+    chosen = [{NAME: line.member.result.label} if line.member.result.label else {} for line in lines]
+    labelled = [name | own for name, own in zip(chosen, phrases, strict=True)]
+    if len(set(map(listed, labelled))) == len(lines) and all(line.member.settings for line in lines):
+        return labelled
+    return [{NAME: line.member.name} | own for line, own in zip(lines, phrases, strict=True)]
+
+
+def listed(labels: Phrases) -> str:
+    return ", ".join(labels.values())
+
+
+def summary(members: list[Member]) -> list[str]:
+    """Tabulate the keys that differ, the rate and the last error of each result."""
+    values = _differing([member.settings for member in members])
+    abscissa = members[0].result.columns[0]
+    rows = [["result", *values[0], "rate", f"last {abscissa}", "last error"]]
+    columns = []
+    for (result, name, _), own in zip(members, values, strict=True):
+        columns.append(result.study.main_error(result.table))
+        rate = result.rates().get(columns[-1])
+        last = result.table[-1]
+        rate_text = _ABSENT if rate is None else f"{rate:.3f}"
+        rows.append([name, *own.values(), rate_text, str(last[0]), f"{last[columns[-1]]:.4e}"])
+    lines = [*format_rows(rows), f"  the error is {' or '.join(dict.fromkeys(columns))}"]
+    if len(members) > 1 and not values[0]:
+        are_known = all(member.settings for member in members)
+        lines.append("  the configs are the same" if are_known else "  a CSV file alone does not tell its config")
+    return lines + [f"  {name}: warning: {warning}" for result, name, _ in members for warning in result.warnings]
 
 
 def _differing(flat: list[Settings]) -> list[dict[str, str]]:
@@ -66,92 +147,5 @@ def _text(value: Any) -> str:
 
 def _shortened(text: str, distinct: list[str]) -> str:
     """Cut the middle out of a long value. Its number among the distinct ones keeps it apart from them."""
-    kept = _LONGEST_VALUE // 2 - 3
-    return text if len(text) <= _LONGEST_VALUE else f"{text[:kept]}…{text[-kept:]} #{distinct.index(text) + 1}"
-
-
-def _labels(values: dict[str, str], settings: Settings, leaving_out: Sequence[str]) -> dict[str, str]:
-    """Shorten the keys to their last word. A sampler's keys mean little without its type, so they join that."""
-    labels: dict[str, str] = {}
-    for key, value in values.items():
-        owner, _, word = key.removesuffix(".type").rpartition(".")
-        if key in leaving_out or value == _ABSENT:
-            continue
-        if owner == "sampler":
-            labels[owner] = f"{labels.get(owner, settings.get('sampler.type', ''))}-{word}-{value}"
-        else:
-            labels[key if owner.startswith("samplers") else word] = value
-    return labels
-
-
-def listed(labels: dict[str, str]) -> str:
-    return ", ".join(f"{key} {value}".strip() for key, value in labels.items())
-
-
-def summary(entrants: list[Entrant]) -> list[str]:
-    """Tabulate the keys that differ, the rate and the last error of each result."""
-    first = entrants[0]
-    abscissa = first.result.columns[0]
-    rows = [["result", *first.values, "rate", f"last {abscissa}", "last error"]]
-    columns = []
-    for result, name, values, _, _ in entrants:
-        columns.append(result.study.main_error(result.table))
-        rate = result.rates().get(columns[-1])
-        last = result.table[-1]
-        rate_text = _ABSENT if rate is None else f"{rate:.3f}"
-        rows.append([name, *values.values(), rate_text, str(last[0]), f"{last[columns[-1]]:.4e}"])
-    lines = [*format_rows(rows), f"  the error is {' or '.join(dict.fromkeys(columns))}"]
-    if len(entrants) > 1 and not first.values:
-        are_known = all(entrant.result.config for entrant in entrants)
-        lines.append("  the configs are the same" if are_known else "  a CSV file alone does not tell its config")
-    return lines + [f"  {e.name}: warning: {warning}" for e in entrants for warning in e.result.warnings]
-
-
-def panels(entrants: list[Entrant], title: str) -> list[Panel]:
-    """Describe the figure. Each dimension gets a panel, unless that would leave a curve alone in one."""
-    counts = Counter(entrant.labels.get("dimension") for entrant in entrants)
-    groups: dict[tuple[str | None, str], list[Entrant]] = {}
-    for entrant in entrants:
-        dimension = entrant.labels.get("dimension") if min(counts.values()) > 1 else None
-        groups.setdefault((dimension, entrant.panel.xlabel), []).append(entrant)
-    return [panel(group, title) for group in groups.values()]
-
-
-def panel(entrants: list[Entrant], title: str | None) -> Panel:
-    """Describe one panel. Labels that all its curves share join the title, and the others go into the legend."""
-    first = entrants[0]
-    if any(entrant.panel.xlabel != first.panel.xlabel for entrant in entrants):
-        raise SampletError("these results do not share their axes; draw those of one study at a time")
-    shared = {
-        key: value
-        for key, value in first.labels.items()
-        if title is not None and all(entrant.labels.get(key) == value for entrant in entrants)
-    }
-    labels = [{key: value for key, value in entrant.labels.items() if key not in shared} for entrant in entrants]
-    curves = []
-    for entrant, own, (series, variant) in zip(entrants, labels, _styles(labels), strict=True):
-        errors = entrant.panel.curves[0]
-        label = (listed(own) or entrant.name).replace("$", r"\$") + slope_note(fitted_rate(errors.x, errors.y))
-        curves.append(errors._replace(label=label, series=series, variant=variant))
-    laws = [law for entrant in entrants for law in entrant.curves("law")]
-    curves += laws[:1] + [law._replace(label=None) for law in laws[1:]]
-    heading = "\n".join(filter(None, [title, listed(shared)]))
-    ticks = max((entrant.panel.ticks or {} for entrant in entrants), key=len)
-    return Panel(first.panel.xlabel, first.panel.ylabel, curves, title=heading, legend=OUTSIDE, ticks=ticks)
-
-
-def _styles(labels: list[dict[str, str]]) -> list[tuple[int, int]]:
-    """Number each curve's colour and marker by the key with the most values, and its line by the other keys."""
-    keys = dict.fromkeys(key for own in labels for key in own)
-    columns = [[own.get(key) for own in labels] for key in keys] or [[None] * len(labels)]
-    leading = max(columns, key=lambda column: len(set(column)))
-    # A key that changes together with the leading one says nothing more.
-    series = len(set(leading))
-    others = [column for column in columns if len(set(zip(leading, column, strict=True))) > series]
-    rest = [tuple(column[i] for column in others) for i in range(len(labels))]
-    return list(zip(_numbered(leading), _numbered(rest), strict=True))
-
-
-def _numbered(items: Sequence[Any]) -> list[int]:
-    distinct = list(dict.fromkeys(items))
-    return [distinct.index(item) for item in items]
+    kept = _LONGEST_CELL // 2 - 3
+    return text if len(text) <= _LONGEST_CELL else f"{text[:kept]}…{text[-kept:]} #{distinct.index(text) + 1}"

@@ -22,8 +22,8 @@ def with_fingerprints(origin: Origin, config: Config) -> Origin:
     return replace(origin, fingerprints=[_FIRST_RANDOM_FINGERPRINT if is_random else "" for is_random in are_random])
 
 
-def rosters(results: Mapping[str, Config | None]) -> dict[str, dict[str, Settings]]:
-    """Make up the rosters that release 0.2.0 did not write, from results named NAME__key=value__key=value.
+def member_lists(results: Mapping[str, Config | None]) -> dict[str, dict[str, Settings]]:
+    """Make up the lists of members that release 0.2.0 did not write, from results named NAME__key=value__key=value.
 
     If the members are only CSV files, the values in their names stand for their settings.
     Results of one name form no sweep if they differ in more than the swept keys and the runs.

@@ -5,7 +5,7 @@ import numpy as np
 from ..arrays import Array
 from ..sampling.convergence import fitted_rate
 from ..system.units import format_power
-from .comparison import Entrant, listed
+from .comparison import Line, telling_keys
 from .studies.fmca import FLIPPED
 
 _TARGETS = (1e-2, 1e-3, 1e-4, 1e-5, 1e-6)
@@ -15,27 +15,46 @@ _STEADY = 0.2  # of the rate; the slope from each size to the next may stray so 
 _UNKNOWN = "–"
 
 
-def markdown(entrants: list[Entrant]) -> str | None:
-    """Write the table, or return None unless all results plot errors against N."""
-    if not all(entrant.panel.xlabel.startswith("points") for entrant in entrants):
+def markdown(lines: list[Line]) -> str | None:
+    """Write the table, or return None unless all results have errors against N."""
+    if not all("n" in line.member.result.columns for line in lines):
         return None
-    lines = [
+    rows = [
         "Points needed for a given error. An entry with † lies outside the sizes that were run. It continues the slope",
         f"of the nearest {_FITTED} if that has settled, or for random points the slope −1/2.",
         "A dash means that those sizes don't tell.",
-        "",
-        f"| | {' | '.join(f'{target:.0e}' for target in _TARGETS)} |",
-        f"|---|{'--:|' * len(_TARGETS)}",
     ]
-    for entrant in entrants:
-        # No reference bends the curve against the limit. In FMCA's convention, though, that is another error,
-        # and the one with signs may drop at any size.
-        has_signs = FLIPPED in entrant.result.columns
-        curve = (([] if has_signs else entrant.curves("shadow")) or entrant.panel.curves)[0]
-        known_rate = -0.5 if entrant.curves("law") else None
-        cells = (size_for(target, curve.x, curve.y, known_rate, may_continue=not has_signs) for target in _TARGETS)
-        lines.append(f"| {listed(entrant.labels)} | {' | '.join(cells)} |")
-    return "\n".join(lines) + "\n"
+    if any(_is_against_the_limit(line) and line.settings.get("reference") != "exact" for line in lines):
+        rows.append("With positive diagonals the error is that against the limit, whatever the reference.")
+    rows += ["", f"| | {' | '.join(f'{target:.0e}' for target in _TARGETS)} |", f"|---|{'--:|' * len(_TARGETS)}"]
+    for line, label in zip(lines, _labels(lines), strict=True):
+        result = line.member.result
+        errors = result.table["limit_error"] if _is_against_the_limit(line) else line.curve.y
+        known_rate = None if result.predicted is None else -0.5
+        cells = (size_for(x, line.curve.x, errors, known_rate, may_continue=not _has_signs(line)) for x in _TARGETS)
+        rows.append(f"| {label} | {' | '.join(cells)} |")
+    return "\n".join(rows) + "\n"
+
+
+def _has_signs(line: Line) -> bool:
+    """Tell whether an error is that with Householder's signs, which may drop at any size."""
+    return FLIPPED in line.member.result.columns or line.settings.get("signs") == "householder"
+
+
+def _is_against_the_limit(line: Line) -> bool:
+    """Tell whether the error against the limit can stand for a line. No reference bends that curve."""
+    return "limit_error" in line.member.result.columns and not _has_signs(line)
+
+
+def _labels(lines: list[Line]) -> list[str]:
+    """Label the rows in the config's own words, with the results' names if those words are not enough."""
+    labels = [
+        [f"{key.removesuffix('.type').rpartition('.')[2]} {value}" for key, value in keys.items()]
+        for keys in telling_keys(lines)
+    ]
+    if not all(labels) or len(set(map(tuple, labels))) < len(lines):
+        labels = [[line.member.name, *own] for line, own in zip(lines, labels, strict=True)]
+    return [", ".join(own) for own in labels]
 
 
 def size_for(

@@ -1,7 +1,7 @@
 """A finished experiment, as users get it."""
 
 from collections.abc import Collection
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Self, cast
@@ -11,7 +11,7 @@ import numpy as np
 from .. import __version__
 from ..arrays import Array, Floats, checked_integer
 from ..errors import SampletError
-from ..figures.panels import Panel, Pattern
+from ..figures.panels import Panel, Pattern, typeset
 from ..sampling.convergence import cluster_errors
 from . import legacy, studies
 from .config.checked import Config, Settings
@@ -59,9 +59,9 @@ class Result:
     @classmethod
     def from_hdf5(cls, path: Path, schemas: Schemas) -> Self:
         """Read a result from its HDF5 file, whose config one of these studies must know."""
-        origin, table, notes = record.read(path)
+        origin, table, notes, label = record.read(path)
         config = _resolved(origin.config, path, schemas, f", and was written by {origin.versions['samplet']}")
-        return cls(path, table, config, notes, origin)
+        return cls(path, table, replace(config, label=label), notes, origin)
 
     @classmethod
     def from_csv(cls, path: Path) -> Self | None:
@@ -70,7 +70,8 @@ class Result:
         return None if table is None else cls(path, table, _config_beside(path, table))
 
     def __repr__(self) -> str:
-        facts = [*self.title.splitlines(), f"{len(self.table)} rows of {', '.join(self.columns)}"]
+        facts = [self.name, *(self.config.describe().splitlines() if self.config else [])]
+        facts.append(f"{len(self.table)} rows of {', '.join(self.columns)}")
         return f"<Result {'; '.join(facts)}>"
 
     @property
@@ -78,8 +79,13 @@ class Result:
         return self.path.stem
 
     @property
+    def label(self) -> str:
+        """The name that the user chose for it or for its sweep, if any."""
+        return self.config.label if self.config else ""
+
+    @property
     def title(self) -> str:
-        return self.config.describe() if self.config else self.name
+        return ": ".join(filter(None, [self.label, self.config.describe()])) if self.config else self.name
 
     @property
     def columns(self) -> tuple[str, ...]:
@@ -151,8 +157,12 @@ class Result:
         if ax is None:
             return charts.draw(self.panels())
         panel = cast(Panel, self.panels()[0])
-        name = self.name.replace("$", r"\$")  # in the legend, since the axes may hold other results too
-        curves = [curve._replace(label=f"{name}: {curve.label}") for curve in panel.curves]
+        # The axes may hold other results too, so the legend says whose each measured curve is.
+        whose = typeset(self.label or self.title.replace("\n", ", "))
+        curves = [
+            curve if curve.look in ("shadow", "law") else curve._replace(label=f"{whose}: {curve.label}")
+            for curve in panel.curves
+        ]
         return charts.draw_into(ax, panel._replace(curves=curves))
 
     def panels(self) -> list[Panel | Pattern]:
@@ -240,12 +250,12 @@ def _config_beside(path: Path, table: Array) -> Config | None:
     stored = settings.read(path)
     if stored is None:
         return None
-    config = _resolved(stored, path.with_suffix(settings.SUFFIX), studies.by_name())
+    config = _resolved(stored[0], path.with_suffix(settings.SUFFIX), studies.by_name())
     columns = record.columns_of(table)
     study = studies.with_columns(columns)
     has_its_columns = study.name == config["study"] if study else not studies.of(config).columns
     has_its_sizes = "n" not in columns or set(table["n"].tolist()) <= set(config.sizes)
-    return config if has_its_columns and has_its_sizes else None
+    return replace(config, label=stored[1]) if has_its_columns and has_its_sizes else None
 
 
 def _resolved(stored: Settings, path: Path, schemas: Schemas, writer: str = "") -> Config:

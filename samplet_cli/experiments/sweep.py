@@ -7,13 +7,13 @@ from typing import TYPE_CHECKING
 
 from ..errors import SampletError
 from ..figures.panels import Panel
-from . import comparison, legacy, points_needed
-from .comparison import Entrant
+from . import comparison, comparison_figure, legacy, points_needed
+from .comparison import Line, Member
 from .config.checked import Settings, differences
 from .result import Result
 from .result import read as read_result
-from .storage import rosters
-from .storage.rosters import Roster
+from .storage import member_lists
+from .storage.member_lists import MemberList
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -43,14 +43,14 @@ class Sweep(list[Result]):
         super().__init__(results)
         self.name = name
         self.notes: list[str] = []
-        self._listed: dict[Path, Settings] = {}  # what a roster says of each member, which may be only a CSV file
+        self._listed: dict[Path, Settings] = {}  # what NAME.sweep says of each member, which may be only a CSV file
 
     def __repr__(self) -> str:
         return f"<Sweep of {len(self)} results: {', '.join(result.name for result in self)}>"
 
     def summary(self) -> list[str]:
         """Tabulate the keys in which the configs differ, with each result's rate and last error, as lines of text."""
-        return [*comparison.summary(self._entrants()), *self.notes]
+        return [*comparison.summary(self._members()), *self.notes]
 
     def plot(self, ax: "Axes | None" = None) -> "Figure":
         """Draw a curve for each result, in a new figure or into the axes `ax` in the caller's style."""
@@ -58,20 +58,23 @@ class Sweep(list[Result]):
 
         if ax is None:
             return charts.draw(self.panels(), sharey=True)
-        return charts.draw_into(ax, comparison.panel(self._entrants(), title=None))
+        return charts.draw_into(ax, comparison_figure.untitled(self._lines()))
 
     def panels(self) -> list[Panel]:
         """Describe the figure of `plot` as plain data."""
-        return comparison.panels(self._entrants(), self.name)
+        return comparison_figure.panels(self._lines())
 
     def points_needed(self) -> str | None:
         """Tabulate in Markdown the points that each result needs for some errors, if they all plot errors against N."""
-        return points_needed.markdown(self._entrants())
+        return points_needed.markdown(self._lines())
 
-    def _entrants(self) -> list[Entrant]:
+    def _lines(self) -> list[Line]:
+        return comparison.lines(self._members())
+
+    def _members(self) -> list[Member]:
         if not self:
             raise SampletError("there is nothing to compare; name at least one result")
-        return comparison.entrants(self, [result.config or self._listed.get(result.path) for result in self])
+        return comparison.members(self, [result.config or self._listed.get(result.path) for result in self])
 
 
 def compare(*results: Comparable) -> Sweep:
@@ -109,7 +112,7 @@ def compare(*results: Comparable) -> Sweep:
 
 def _as_sweep(item: Comparable) -> Sweep:
     if isinstance(item, str | PathLike):
-        item = read(Path(item)) if rosters.is_roster(Path(item)) else read_result(Path(item))
+        item = read(Path(item)) if member_lists.is_one(Path(item)) else read_result(Path(item))
     if isinstance(item, Result):
         return Sweep([item])
     if not isinstance(item, Sequence):
@@ -118,36 +121,37 @@ def _as_sweep(item: Comparable) -> Sweep:
 
 
 def read(path: Path) -> Sweep:
-    """Open the finished members of the sweep whose roster this is."""
-    roster = rosters.read(path)
-    tables = [path.parent / f"{name}.csv" for name in roster]
+    """Open the finished members of the sweep that this file lists."""
+    listed = member_lists.read(path)
+    tables = [path.parent / f"{name}.csv" for name in listed]
     stored = [read_result(table) for table in tables if table.exists() or table.with_suffix(".h5").exists()]
-    sweep = _members(stored, path.stem, roster)
+    sweep = _listed_among(stored, path.stem, listed)
     if not sweep:
         raise SampletError(f"no member of {path} is finished; run that sweep again")
     finished = {result.name for result in sweep}
-    sweep.notes += [f"{name} is left out, since it is not finished" for name in roster if name not in finished]
+    sweep.notes += [f"{name} is left out, since it is not finished" for name in listed if name not in finished]
     return sweep
 
 
 def among(results: Sequence[Result]) -> dict[str, Sweep]:
-    """Sort results into the sweeps whose rosters, in the same folder, list them."""
+    """Sort results into the sweeps whose files, in the same folder, list them."""
     found = {}
     unlisted = {result.name: result.config for result in results}
     for folder in dict.fromkeys(result.path.parent for result in results):
-        for path in sorted(folder.glob(f"*{rosters.SUFFIX}")):
+        for path in sorted(folder.glob(f"*{member_lists.SUFFIX}")):
             if namesakes := [result.name for result in results if result.name.startswith(f"{path.stem}__")]:
-                found[path.stem] = rosters.read(path)
+                found[path.stem] = member_lists.read(path)
                 unlisted = {name: config for name, config in unlisted.items() if name not in namesakes}
-    sweeps = (_members(results, name, roster) for name, roster in (legacy.rosters(unlisted) | found).items())
+    found = legacy.member_lists(unlisted) | found
+    sweeps = (_listed_among(results, name, listed) for name, listed in found.items())
     return {sweep.name: sweep for sweep in sweeps if sweep}
 
 
-def _members(results: Sequence[Result], name: str, roster: Roster) -> Sweep:
-    """Pick the results that have the roster's names and settings. Others may be left from an older sweep."""
+def _listed_among(results: Sequence[Result], name: str, listed: MemberList) -> Sweep:
+    """Pick the results that have the listed names and settings. Others may be left from an older sweep."""
     by_name = {result.name: result for result in results}
     sweep = Sweep([], name)
-    for member, settings in roster.items():
+    for member, settings in listed.items():
         if member in by_name and not differences(by_name[member].config or settings, settings, ignoring=["path"]):
             sweep.append(by_name[member])
             sweep._listed[by_name[member].path] = settings

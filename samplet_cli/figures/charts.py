@@ -1,32 +1,38 @@
 """Drawing panels as matplotlib figures."""
 
 import math
+import re
 from collections.abc import Sequence
 from fractions import Fraction
 from typing import Any, cast
 
 import numpy as np
+from matplotlib import rcParams, rcParamsDefault
 from matplotlib.axes import Axes
-from matplotlib.colors import LogNorm
+from matplotlib.colors import LogNorm, to_rgba
 from matplotlib.figure import Figure
+from matplotlib.font_manager import FontProperties
 from matplotlib.lines import Line2D
 from matplotlib.ticker import NullLocator
 
 from ..arrays import Array
 from ..errors import SampletError
 from . import style
-from .panels import OUTSIDE, Curve, Panel, Pattern
+from .panels import OUTSIDE, Curve, Panel, Pattern, typeset
 
 _LOOKS: dict[str, dict[str, Any]] = {
     "solid": {},
     "large": {"markersize": 6.5},
-    "dotted": {"linestyle": ":", "markerfacecolor": "white"},
+    "dotted": {"linestyle": ":", "fillstyle": "none"},
     "shadow": {"alpha": 0.3, "linewidth": 3, "marker": ""},
-    "law": {"color": "0.1", "linestyle": "--", "linewidth": 0.8, "marker": "", "zorder": 3},
+    "law": {"linestyle": "--", "linewidth": 0.8, "marker": "", "zorder": 3},
 }
 _WIDTH, _HEIGHT = 4.8, 4.2  # of a panel, in inches
 _LEGEND_ROW = 0.19  # inches
 _LEGEND_LETTER = 0.065
+_LETTER = 0.55  # the mean width of a letter, in font sizes
+_HANDLE = 4  # font sizes that a legend's entry takes beside its text
+_OURS = "samplet"  # the id of a legend that we put into a caller's axes, and so may replace
 _BESIDE: dict[str, Any] = {"loc": "upper left", "bbox_to_anchor": (1.02, 1), "borderaxespad": 0, "handlelength": 3.5}
 _BELOW = _BESIDE | {"loc": "upper center", "bbox_to_anchor": (0.5, -0.17)}
 
@@ -55,19 +61,62 @@ def draw(panels: Sequence[Panel | Pattern], per_row: int = 3, **options: Any) ->
 
 
 def draw_into(axes: Axes, panel: Panel) -> Figure:
-    """Draw a panel's curves into a caller's axes. Colours, sizes and fonts are the caller's, and so is the title."""
+    """Draw a panel's curves into a caller's axes. Colours, sizes, fonts, title and layout stay the caller's."""
     if not isinstance(axes, Axes):
         raise SampletError("ax must be one matplotlib Axes, such as the second value of pyplot.subplots()")
     colours: dict[int, Any] = {}  # by series; the first curve of each takes the next colour of the axes
+    known_labels = axes.get_legend_handles_labels()[1]
     for curve in panel.curves:
+        if curve.look in ("shadow", "law") and curve.label in known_labels:
+            curve = curve._replace(label=None)
         line = _curve(axes, curve, {"color": colours[curve.series]} if curve.series in colours else {})
         colours.setdefault(curve.series, line.get_color())
-    axes.set(xscale="log", yscale="log", xlabel=panel.xlabel, ylabel=panel.ylabel)
+    axes.set(xscale=panel.xscale, yscale="log", xlabel=panel.xlabel, ylabel=panel.ylabel)
     _ticks(axes, panel)
     figure = cast(Figure, axes.figure.figure)
-    makes_room = figure.get_layout_engine() is not None  # without that, a legend outside would be cut off
-    style.legend(axes, **(_BESIDE if panel.legend == OUTSIDE and makes_room else {}))
+    legend = axes.get_legend()
+    has_their_legend = figure.legends or (legend and legend.get_gid() != _OURS)
+    if not has_their_legend:
+        _legend_inside(axes)
     return figure
+
+
+def _legend_inside(axes: Axes) -> None:
+    """Add a legend that takes no room from the layout, with its entries broken to the width of the axes."""
+    points = axes.bbox.width * 72 / axes.figure.dpi
+
+    def letters(font_size: Any) -> float:
+        return (points / FontProperties(size=font_size).get_size_in_points() - _HANDLE) / _LETTER
+
+    size = rcParams["legend.fontsize"]
+    longest = max(map(len, axes.get_legend_handles_labels()[1]), default=0)
+    if size == rcParamsDefault["legend.fontsize"] and longest > letters(size):
+        size = "x-small"
+    if legend := style.legend(axes, fontsize=size):
+        legend.set(gid=_OURS, in_layout=False)
+        for text in legend.get_texts():
+            text.set_text(_broken(text.get_text(), letters(size)))
+
+
+def _broken(label: str, letters: float) -> str:
+    """Break a label into lines of about so many letters, between its words and never inside a formula."""
+    first, *others = re.findall(r"\s*(?:\\\$|\$[^$]*\$|\S)+", label)
+    lines = [first]
+    for word in others:
+        if len((lines[-1] + word).replace("$", "")) <= letters:
+            lines[-1] += word
+        else:
+            lines.append(word.lstrip())
+    return "\n".join(lines)
+
+
+def _ink(axes: Axes) -> Any:
+    """Choose a colour that stands out from the ground: that of the axes' labels, unless it is too much alike."""
+    ink = axes.xaxis.label.get_color()
+    *ground, opacity = to_rgba(axes.get_facecolor())
+    if opacity and abs(np.mean(to_rgba(ink)[:3]) - np.mean(ground)) < 0.5:
+        return "white" if np.mean(ground) < 0.5 else "black"
+    return ink
 
 
 def _pattern(axes: Axes, pattern: Pattern) -> None:
@@ -76,7 +125,7 @@ def _pattern(axes: Axes, pattern: Pattern) -> None:
     image = axes.imshow(pattern.shares, cmap="Blues", norm=scale, extent=extent, interpolation="none")
     axes.figure.colorbar(image, shrink=0.8, extend="min", label="share of entries kept")
     axes.set(xlabel="coefficient, from coarse to fine")
-    axes.set_title(pattern.title, fontsize=10)
+    axes.set_title(typeset(pattern.title), fontsize=10)
 
 
 def _panel(axes: Axes, panel: Panel, legend: dict[str, Any]) -> None:
@@ -86,7 +135,7 @@ def _panel(axes: Axes, panel: Panel, legend: dict[str, Any]) -> None:
         _curve(axes, curve, {"color": colour, "markersize": markersize, "linewidth": 1.2})
     for guide in panel.guides:
         _guide(axes, *guide)
-    style.finish(axes, panel.title, panel.xlabel, panel.ylabel, **legend)
+    style.finish(axes, panel.title, panel.xlabel, panel.ylabel, panel.xscale, **legend)
     _ticks(axes, panel)
 
 
@@ -95,6 +144,8 @@ def _curve(axes: Axes, curve: Curve, base: dict[str, Any]) -> Line2D:
     marker = style.MARKERS[curve.series % len(style.MARKERS)]
     look: dict[str, Any] = {"marker": marker, "label": curve.label}
     look |= base | style.dashes(curve.variant) | _LOOKS[curve.look]
+    if curve.look == "law":
+        look["color"] = _ink(axes)
     y = _drawable(curve.y)
     if curve.spread is None:
         return axes.plot(curve.x, y, **look)[0]

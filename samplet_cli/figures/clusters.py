@@ -15,6 +15,7 @@ from ..arrays import Array, Floats
 from ..construction import dyadic
 from ..sampling.convergence import MOST, clusters_holding_most
 from . import style
+from .panels import typeset
 
 _COLOURS = "YlGnBu"
 _LEAST_RANGE = 10  # the factor that a map's colours span at least, so that an even error looks even
@@ -57,7 +58,7 @@ def _by_depth(axes: Axes, title: str, errors_by_size: Mapping[int, Floats]) -> N
         axes.plot(list(errors_by_size), positive, "o-", color=scale.cmap(depth), markersize=3, linewidth=1.2)
     axes.update_datalim([(min(errors_by_size), errors.mean() or 1)])  # errors that are all 0 leave the axes no range
     style.finish(axes, title, "points, $N$", "mean error of the clusters at one depth")
-    axes.figure.colorbar(scale, ax=axes, ticks=MaxNLocator(12, integer=True), label="depth, from the root's 0")
+    axes.figure.colorbar(scale, ax=axes, ticks=MaxNLocator(12, integer=True), label="depth of the clusters")
 
 
 def _maps(figure: Figure, row: Array, maps: list[ErrorMap]) -> None:
@@ -76,7 +77,7 @@ def _maps(figure: Figure, row: Array, maps: list[ErrorMap]) -> None:
         if on_a_line:
             axes.yaxis.set_major_locator(MaxNLocator(integer=True))
         count = f"{clusters_holding_most(one.errors):,} of {len(one.errors):,} clusters hold {MOST:.0%} of the error"
-        axes.set_title(f"{one.title}\n{count}", fontsize=10, parse_math=False)
+        axes.set_title(typeset(f"{one.title}\n{count}"), fontsize=10)
         _mark_flipped(axes, one, depths)
     label = "error of the clusters above a leaf,\neach shared among its leaves"
     if maps[0].dimension > 2:

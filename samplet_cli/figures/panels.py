@@ -1,7 +1,8 @@
 """What a study wants drawn, as plain data. This module needs no matplotlib."""
 
-from collections.abc import Sequence
-from typing import Literal, NamedTuple
+import re
+from collections.abc import Mapping, Sequence
+from typing import Any, Literal, NamedTuple
 
 from ..arrays import Array
 
@@ -16,6 +17,7 @@ class Curve(NamedTuple):
     look: Literal["solid", "large", "dotted", "shadow", "law"] = "solid"
     spread: Array | None = None  # half the length of the error bars
     variant: int = 0  # picks the dashes, and how the marker is filled
+    about: Mapping[str, Any] | None = None  # if it stands for its result in a comparison: the settings only it has
 
 
 class Guide(NamedTuple):
@@ -28,7 +30,7 @@ class Guide(NamedTuple):
 
 
 class Panel(NamedTuple):
-    """Curves on logarithmic axes."""
+    """Curves with a logarithmic y axis."""
 
     xlabel: str
     ylabel: str
@@ -37,6 +39,7 @@ class Panel(NamedTuple):
     title: str = ""
     legend: str = "lower left"
     ticks: dict[float, str] | None = None  # of the x axis
+    xscale: Literal["log", "linear"] = "log"
 
 
 class Pattern(NamedTuple):
@@ -45,6 +48,12 @@ class Pattern(NamedTuple):
     title: str
     shares: Array  # of the entries in each block of a grid
     size: int
+
+
+def typeset(text: str) -> str:
+    """Prepare plain text for matplotlib: the paper's symbols become formulas, and nothing else does."""
+    text = re.sub(r"\b[dJ] = \d+|\bN(?= = )|(?<=degree )k\b", r"$\g<0>$", text.replace("$", r"\$"))
+    return f" {text}" if text.startswith("_") else text  # a legend would drop a label that starts with _
 
 
 def slope_note(rate: float | None) -> str:

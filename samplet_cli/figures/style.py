@@ -7,11 +7,13 @@ from typing import Any
 import matplotlib
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import NullLocator
+from matplotlib.legend import Legend
+from matplotlib.ticker import LogLocator, NullLocator
 
 from ..arrays import Array
 from ..errors import SampletError
 from ..files import atomic
+from .panels import typeset
 
 # Okabe and Ito's colours, which are safe for the colour-blind.
 COLOURS = ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#555555"]
@@ -20,6 +22,7 @@ _DASHES = ["-", (0, (4, 1.5)), (0, (1, 1.2)), (0, (6, 1.5, 1, 1.5)), (0, (9, 2))
 _FILLS = ["full", "none", "left", "bottom", "right"]
 DIVERGING = "RdBu_r"
 _WIDE = 100  # an axis over this factor has enough major ticks, and its minor ones would double the time to draw
+_NARROW = 5  # over this factor, the labels of all minor ticks would run into each other along x
 # By format, the metadata that keeps the date out, so that the same figure gives the same bytes.
 _TIMELESS: dict[str, dict[str, Any]] = {"png": {}, "pdf": {"CreationDate": None}, "svg": {"Date": None}}
 
@@ -48,25 +51,26 @@ def dashes(variant: int) -> dict[str, Any]:
     return {"linestyle": _DASHES[variant % len(_DASHES)], "fillstyle": _FILLS[variant % len(_FILLS)]}
 
 
-def finish(axes: Axes, title: str, xlabel: str, ylabel: str, **placing: Any) -> None:
+def finish(axes: Axes, title: str, xlabel: str, ylabel: str, xscale: str = "log", **placing: Any) -> None:
     """Make the axes logarithmic, and add their labels, a grid, and a legend with these options."""
-    axes.set(xscale="log", yscale="log", xlabel=xlabel, ylabel=ylabel)
+    axes.set(xscale=xscale, yscale="log", xlabel=xlabel, ylabel=ylabel)
     for axis in (axes.xaxis, axes.yaxis):
         low, high = axis.get_view_interval()
         if high > _WIDE * low:
             axis.set_minor_locator(NullLocator())
-    axes.set_title(title, fontsize=10, parse_math=False)
+        elif axis is axes.xaxis and xscale == "log" and high > _NARROW * low:
+            axis.set_minor_locator(LogLocator(subs=[3]))
+    axes.set_title(typeset(title), fontsize=10)
     axes.grid(color="0.9", linewidth=0.6)
     legend(axes, fontsize=8.5, **placing)
 
 
-def legend(axes: Axes, **options: Any) -> None:
+def legend(axes: Axes, **options: Any) -> Legend | None:
     """Add a legend in the order of drawing. Matplotlib's own would put all curves with error bars last."""
     handles, _ = axes.get_legend_handles_labels()
     position: dict[Any, int] = {line: number for number, line in enumerate(axes.lines)}
     handles.sort(key=lambda handle: position.get(handle[0] if isinstance(handle, tuple) else handle, len(position)))
-    if handles:
-        axes.legend(handles=handles, **options)
+    return axes.legend(handles=handles, **options) if handles else None
 
 
 def save(figure: Figure, path: Path) -> Path:

@@ -7,8 +7,8 @@ from .findings import in_words
 OF_THE_STUDIES = {
     "anisotropic": "**Beyond total degree.** The error of the filters for another kind of index set.",
     "completeness": "**Completeness.** The L² error of projecting a smooth function and a jump onto the limit basis.",
-    "compression": "**Kernel matrices.** The entries a row that an error costs in the samplet basis, and where they "
-    "lie.",
+    "compression": "**Kernel matrices.** The entries per row that an error costs in the samplet basis, and where "
+    "they lie.",
     "measure": "**Beyond the uniform measure.** The error of the filters for points with another density.",
     "polynomials": "**Discrete orthonormal polynomials.** Their sup-norm error, beside the discrepancy of the points.",
     "samplers": "**Which points.** The error against the exact limit. "

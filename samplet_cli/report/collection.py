@@ -7,7 +7,7 @@ from pathlib import Path
 from ..errors import SampletError
 from ..experiments import sweep
 from ..experiments.result import Result, in_csv, read
-from ..experiments.storage import rosters
+from ..experiments.storage import member_lists
 from ..stored import is_transform
 from .paper import EXPERIMENTS, REPRODUCED, Experiment
 
@@ -19,7 +19,7 @@ class Collection:
         self.notes: list[str] = []
         self.faults: list[str] = []  # of files that can't be read; they don't stop the others
         for source in sources:
-            if rosters.is_roster(source) and source.is_file():
+            if member_lists.is_one(source) and source.is_file():
                 members = sweep.read(source)
                 self.results |= {result.name: result for result in members}
                 self.notes += members.notes

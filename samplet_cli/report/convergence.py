@@ -30,10 +30,10 @@ def errors(results: ByDimension, sampler: str, slope: float) -> list[Panel]:
     """
     lowest = results[min(results)]
     if FLIPPED in lowest.columns:
-        convention = "FMCA's convention: Householder's signs"
+        convention = "with Householder's signs"
         shadow = "without signs"
     else:
-        convention = "our convention: positive diagonals"
+        convention = "with positive diagonals"
         shadow = "against the exact limit"
 
     panels = []
@@ -66,7 +66,7 @@ def flipped_leaves(results: ByDimension, further: Result | None = None) -> list[
             Curve(table["min_leaf"], table["scaling_error"], "error with Householder's signs", dimension - 1),
             Curve(table["min_leaf"], table["limit_error"], "error without signs", dimension - 1, "shadow"),
         ]
-        title = f"Halton points, d = {dimension}\nFMCA's convention"
+        title = f"Halton points, d = {dimension}"
         panels.append(Panel(_SMALLEST_LEAF, f"{_ERROR}, share of leaves", lines, title=title))
     return panels
 

@@ -33,5 +33,5 @@ def figure(result: Result, size: float | None) -> Figure:
 
 def both_conventions(results: list[Result], size: int) -> Figure:
     """Map the same points with Householder's signs and, if there is a second result, with positive diagonals."""
-    titles = ["FMCA's convention, ", "our convention, "]
+    titles = ["Householder's signs, ", "Positive diagonals, "]
     return clusters.side_by_side([at_size(result, size, title) for result, title in zip(results, titles, strict=False)])

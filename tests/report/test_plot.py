@@ -64,7 +64,9 @@ def test_curves_show_the_tables_numbers():
     line, _, (bars,) = samplets.containers[0]
     assert np.array_equal(line.get_xydata(), np.c_[rows["min_leaf"], rows["samplet_error"]])
     np.testing.assert_allclose(np.ptp(np.array(bars.get_segments())[..., 1], axis=1), 2 * rows["samplet_std"])
-    assert np.array_equal(samplets.lines[-3].get_ydata(), rows["limit_error"])
+    shadow, law = samplets.lines[-4:-2]  # the table's settings give the prediction; two lines for the legend follow
+    assert np.array_equal(shadow.get_ydata(), rows["limit_error"])
+    np.testing.assert_allclose(law.get_ydata(), rows["samplet_error"], rtol=0.06)
 
 
 def test_the_pictured_samplet_approaches_its_limit():

@@ -2,11 +2,13 @@
 
 from collections.abc import Callable, Collection, Iterator, Mapping
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 from ...arrays import Ints
-from ...construction.measures import Measure, Uniform
+from ...construction.measures import Measure
 from ...sampling.samplers import Sampler, Stream
+from . import words
 
 Settings = dict[str, Any]
 POSITIVE = "positive"  # our convention, in which every R has a positive diagonal
@@ -35,6 +37,7 @@ class Config(Mapping[str, Any]):
     chunk_size: int | None
     place: str  # where the level was set, for complaints about the size of the tree
     sweep: str | None = None  # the name of the sweep that it was expanded from
+    label: str = ""  # the name that the user gave it or its sweep, as opposed to that of a file
 
     def __getitem__(self, key: str) -> Any:
         return self.settings[key]
@@ -74,20 +77,9 @@ class Config(Mapping[str, Any]):
         return [sampler.fingerprint(self.dimension, self.all_sizes[-1]) for sampler in self.samplers]
 
     def describe(self) -> str:
-        """Write a title: the name, and what sets the experiment apart."""
-        is_member_of_a_sweep = "=" in self.name
-        name = self.name.partition("__")[0] if is_member_of_a_sweep else self.name
-        facts = [f"d = {self.dimension}"]
-        if "sampler" in self:
-            name += f": {self.samplers[0].title} points"
-            if "level" in self:
-                facts.append(f"J = {self.level}")
-        if self.measure != Uniform():
-            name += f", {self['measure']['type'].replace('_', ' ')}"
-        if self.convention == FMCA:
-            name += ", FMCA's convention"
-        facts.append(f"{self['index_set']['type'].replace('_', ' ')} (m = {len(self.indices)})")
-        return f"{name}\n{', '.join(facts)}"
+        """Write a title that tells the tree, the points and what is unusual."""
+        settings = with_paths(self.settings, lambda path: Path(path).stem)
+        return words.title(words.main_phrases(flattened(settings)))
 
 
 def flattened(settings: Mapping[Any, Any], prefix: str = "") -> Settings:

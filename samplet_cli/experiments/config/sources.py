@@ -1,6 +1,7 @@
 """Configs from files, shipped names and Python mappings, with their overrides."""
 
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -20,13 +21,16 @@ Overrides = Mapping[str, Any] | Iterable[str]  # dotted keys with values, or "ke
 
 def expand(source: Source, schemas: Schemas, overrides: Overrides = (), name: str | None = None) -> list[Config]:
     """Read a config with its overrides, and return it, or all the members of its sweep."""
+    label = name or ""
     root, name = read(source, name)
     assignments = _assignments(overrides)
     for path, value in assignments:
         root = entries.put(root, path, value)
     if "sweep" in root.mapping():
-        return sweeps.members(root, name, schemas, overridden=[path for path, _ in assignments])
-    return [keys.resolve(root, name, schemas)]
+        configs = sweeps.members(root, name, schemas, overridden=[path for path, _ in assignments])
+    else:
+        configs = [keys.resolve(root, name, schemas)]
+    return [replace(config, label=label) for config in configs]
 
 
 def read(source: Source, name: str | None = None) -> tuple[Entry, str]:

@@ -2,7 +2,7 @@
 
 Each entry of the key `sweep` is an *axis*, with a list of *choices*. A choice sets one key, or several that change
 together. A *member* takes one choice from each axis. It is named NAME__key=value__key=value, for people to read;
-programs find it in the roster NAME.sweep.
+programs find it in NAME.sweep.
 """
 
 import math

@@ -22,7 +22,7 @@ from ..config import sources
 from ..config.checked import Config, differences
 from ..config.sources import Overrides, Source
 from ..result import Result
-from ..storage import rosters
+from ..storage import member_lists
 from ..studies.cost import Cost, too_few_points
 from ..studies.streaming import SHARED_CHUNKS
 from ..sweep import Sweep
@@ -98,7 +98,7 @@ def run_all(planned: list[Planned], options: Options) -> Iterator[Result]:
     """
     decisions = [_checked_decision(config, cost, options) for config, cost in planned]
     _confirm_replacing([decision for decision in decisions if decision.other_settings], options)
-    rosters.write([decision.config for decision in decisions], options.output)
+    member_lists.write([decision.config for decision in decisions], options.output)
     two_fit = options.threads > 1 and 2 * max(cost.memory for _, cost in planned) < machine.memory()
     scheduler = None if all(decision.is_finished for decision in decisions) else options.scheduler
     with cluster_pool(scheduler, options.say) if scheduler else local_pool(options.threads) as pool:

@@ -119,4 +119,4 @@ def _in_the_way_of(stored: Origin, config: Config) -> Config:
         return config
     settings = stored.config | ({"runs": config.runs} if "runs" in config else {})
     resolved = keys.resolve(entries.from_python(settings, config.place), config.name, studies.by_name())
-    return replace(resolved, sweep=config.sweep)
+    return replace(resolved, sweep=config.sweep, label=config.label)

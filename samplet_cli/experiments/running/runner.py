@@ -148,7 +148,7 @@ def _publish(result: Result, decision: Decision, store: Store, files: Files, opt
             aside = stack.enter_context(atomic.replacing(files.table, store.folder))
             aside.write_text(result.csv(), encoding="utf-8", newline="")
         pieces = ((group, store[group]) for group in result.study.groups(config))
-        record.write(files.result, result.origin, config.indices, result.table, result.notes, pieces, store.folder)
+        record.write(files.result, result.origin, config, result.table, result.notes, pieces, store.folder)
     if not (is_reproduced and old and old.config):
         settings.write(files.table, config)
     if is_reproduced and differences:

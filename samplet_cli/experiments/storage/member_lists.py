@@ -9,16 +9,16 @@ from ...files import atomic
 from ..config.checked import Config, Settings
 
 SUFFIX = ".sweep"
-Roster = dict[str, Settings]  # by the member's name
+MemberList = dict[str, Settings]  # by the member's name
 
 
 def write(configs: Iterable[Config], folder: Path) -> None:
-    """Write the roster of each sweep among these configs, unless it is up to date: the folder may be read-only."""
-    rosters: dict[str, Roster] = {}
+    """List the members of each sweep among these configs, unless that is done: the folder may be read-only."""
+    sweeps: dict[str, MemberList] = {}
     for config in configs:
         if config.sweep:
-            rosters.setdefault(config.sweep, {})[config.name] = config.settings
-    for name, members in rosters.items():
+            sweeps.setdefault(config.sweep, {})[config.name] = config.settings
+    for name, members in sweeps.items():
         path = folder / f"{name}{SUFFIX}"
         lines = ",\n".join(f"{json.dumps(member)}: {json.dumps(settings)}" for member, settings in members.items())
         text = f"{{\n{lines}\n}}\n"
@@ -26,11 +26,11 @@ def write(configs: Iterable[Config], folder: Path) -> None:
             atomic.write_text(path, text)
 
 
-def is_roster(path: Path) -> bool:
+def is_one(path: Path) -> bool:
     return path.suffix.lower() == SUFFIX
 
 
-def read(path: Path) -> Roster:
+def read(path: Path) -> MemberList:
     try:
         return {member: dict(settings) for member, settings in json.loads(path.read_bytes()).items()}
     except FileNotFoundError:

@@ -7,9 +7,10 @@ from pathlib import Path
 
 import numpy as np
 
-from ...arrays import Array, Ints
+from ...arrays import Array
 from ...files import hdf5
 from ...files.text import read_lines
+from ..config.checked import Config
 from .origin import Origin
 
 Piece = dict[str, Array]  # the datasets of one HDF5 group
@@ -20,7 +21,7 @@ _LARGEST_TABLE = 10**6  # bytes; ours have at most 1,000 rows
 def write(
     path: Path,
     origin: Origin,
-    indices: Ints,
+    config: Config,
     table: Array,
     notes: list[str],
     pieces: Iterable[tuple[str, Piece]],
@@ -30,17 +31,20 @@ def write(
     with hdf5.writing(path, "experiment", scratch) as file:
         attributes = asdict(origin) | {"notes": notes}
         file.attrs.update({name: json.dumps(value) for name, value in attributes.items()})
-        file["index_set"] = indices
+        file["index_set"] = config.indices
         file["table"] = table
+        if config.label:
+            file["table"].attrs["label"] = json.dumps(config.label)
         for group, piece in pieces:
             for name, array in piece.items():
                 hdf5.write_checked(file, f"{group}/{name}", array)
 
 
-def read(path: Path) -> tuple[Origin, Array, list[str]]:
-    """Read the origin, the table and the notes of an HDF5 file."""
+def read(path: Path) -> tuple[Origin, Array, list[str], str]:
+    """Read the origin, the table, the notes and the label of an HDF5 file."""
     with hdf5.reading(path, "experiment") as file:
-        return Origin.of_attributes(file.attrs), file["table"][()], json.loads(file.attrs["notes"])
+        label = json.loads(file["table"].attrs.get("label", '""'))
+        return Origin.of_attributes(file.attrs), file["table"][()], json.loads(file.attrs["notes"]), label
 
 
 def has_piece(path: Path, group: str) -> bool:

@@ -15,6 +15,7 @@ from ..config.checked import Config, Settings, with_paths
 
 SUFFIX = ".settings"
 _MARK = "# Written by `samplet run`: the config that made the CSV file of this name."
+_LABEL = "\n# label: "  # a second comment, for a name that the user chose
 
 
 def write(table: Path, config: Config) -> None:
@@ -22,20 +23,23 @@ def write(table: Path, config: Config) -> None:
     path = table.with_suffix(SUFFIX)
     portable = with_paths(config.settings, lambda points: _relative(points, table.parent))
     entries = ",\n".join(f"{json.dumps(key)}: {json.dumps(value)}" for key, value in portable.items())
-    text = f"{_MARK}\n{{\n{entries}\n}}\n"
+    label = _LABEL + json.dumps(config.label) if config.label else ""
+    text = f"{_MARK}{label}\n{{\n{entries}\n}}\n"
     if not path.exists() or _our_text(path) not in (None, text):
         atomic.write_text(path, text)
 
 
-def read(table: Path) -> Settings | None:
-    """Read the settings beside a table, or return None if there are none."""
+def read(table: Path) -> tuple[Settings, str] | None:
+    """Read the settings and the label beside a table, or return None if there are none."""
     path = table.with_suffix(SUFFIX)
     text = _our_text(path)
     if text is None:
         return None
     try:
-        settings = dict(json.loads(text.removeprefix(_MARK)))
-        return with_paths(settings, lambda points: os.path.normpath(table.parent.absolute() / points))
+        comments, _, body = text.partition("\n{")
+        label = json.loads(comments.partition(_LABEL)[2] or '""')
+        settings = json.loads("{" + body)
+        return with_paths(settings, lambda points: os.path.normpath(table.parent.absolute() / points)), str(label)
     except (ValueError, TypeError):
         raise SampletError(f"{path} is damaged; restore it, or remove it") from None
 

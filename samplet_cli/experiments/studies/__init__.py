@@ -6,7 +6,7 @@ The modules that define no `Study` serve those that do.
 from collections.abc import Callable, Collection, Mapping, Sequence
 from functools import partial
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 from numpy.typing import ArrayLike
 
@@ -69,9 +69,17 @@ class Study(Schema):
     def panels(self, table: Array, config: Config | None, path: Path) -> Sequence[Panel | Pattern]:
         """Describe the figure of the result at `path`. That may be a CSV file, perhaps without a config.
 
-        The first panel gets the result's title, and in a comparison its first curve stands for the result.
+        The first panel gets the result's title.
         """
         raise NotImplementedError
+
+    def compared(self, table: Array, config: Config | None, path: Path) -> Panel:
+        """Describe a result for a comparison, which takes the curves that say what they are `about`, or the first."""
+        panel = cast(Panel, self.panels(table, config, path)[0])
+        if any(curve.about is not None for curve in panel.curves):
+            return panel
+        first, *others = panel.curves
+        return panel._replace(curves=[first._replace(about={}), *others])
 
     def predicted(self, config: Config, sizes: ArrayLike) -> Array | None:
         """Predict the main error at these sizes, with NaN where that fails, or return None if no law applies."""

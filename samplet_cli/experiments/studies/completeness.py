@@ -82,7 +82,7 @@ class Completeness(Study):
         sides = self.abscissa(table).values
         names = {"smooth_error": "smooth function", "jump_error": "jump"}
         curves = [
-            Curve(sides, table[column], name + slope_note(rates.get(column)), series)
+            Curve(sides, table[column], name + slope_note(rates.get(column)), series, about={"function": name})
             for series, (column, name) in enumerate(names.items())
         ]
         guides = [Guide(sides, table["jump_error"], -0.5, "(2^J)")]

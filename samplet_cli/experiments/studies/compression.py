@@ -103,15 +103,15 @@ class Compression(Study):
         for number, degree in enumerate(degrees):
             rows = table[(table["degree"] == degree) & (table["error"] > 0)]
             curves.append(Curve(rows["error"], rows["entries_per_row"], f"degree {degree}", number))
-        chart = Panel("relative error in the Frobenius norm", "entries a row", curves)
+        curves[-1] = curves[-1]._replace(about={})  # the highest degree is the config's own
+        chart = Panel("relative error in the Frobenius norm", "nonzero entries per row", curves)
         if not config or path.suffix.lower() == ".csv":  # the pattern is in the HDF5 file alone
             return [chart]
         size = config.sizes[0]
         degree = degrees[(len(degrees) - 1) // 2]
         tolerances = config["tolerances"]
         tolerance = tolerances[len(tolerances) // 2]
-        kernel = ", ".join(f"{key} {value}" for key, value in config["kernel"].items()).removeprefix("type ")
-        title = f"{kernel}\nN = {size:,}, degree {degree}, tolerance {tolerance:g}"
+        title = f"Nonzero entries for N = {size:,},\ndegree {degree} and tolerance {tolerance:g}"
         return [chart, Pattern(title, read_piece(path, _group(degree, tolerance))["pattern"], size)]
 
 

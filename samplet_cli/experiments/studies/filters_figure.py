@@ -25,6 +25,7 @@ def panel(table: Array, config: Config | None) -> Panel:
         exact = f"without them, {exact}"
     labels = {"solid": label, "shadow": exact, "law": PREDICTED}
     lines = [line._replace(label=labels[line.look]) for line in curves(table, config, "n", "scaling")]
+    lines[0] = lines[0]._replace(about={} if config or _has_a_reference(table) else {"reference": "exact"})
     rate = config.samplers[0].rate if config else None
     has_law = any(line.look == "law" for line in lines)
     guides = [Guide(table["n"], table["scaling_error"], rate)] if rate and not has_law else []

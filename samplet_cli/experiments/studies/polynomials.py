@@ -100,6 +100,7 @@ class Polynomials(Study):
         rates = self.rates(table)
         curves = []
         columns = columns_of(table)
+        settings = {sampler.name: sampler.settings() for sampler in config.samplers} if config else {}
         for series, sampler in enumerate(_samplers_in(columns)):
             is_on_a_line = f"{sampler}_{_ON_A_LINE}" in columns
             column = f"{sampler}_{_ON_A_LINE if is_on_a_line else _IN_SPACE}"
@@ -107,9 +108,13 @@ class Polynomials(Study):
             errors = f"{sampler}_error"
             error_label = f"{sampler.capitalize()}: error{slope_note(rates.get(errors))}"
             discrepancy_label = f"{sampler.capitalize()}: {kind} discrepancy{slope_note(rates.get(column))}"
-            curves.append(Curve(table["n"], table[errors], error_label, series))
+            about = {"sampler": settings.get(sampler, {"type": sampler})}
+            curves.append(Curve(table["n"], table[errors], error_label, series, about=about))
             curves.append(Curve(table["n"], table[column], discrepancy_label, series, "dotted"))
         return [Panel("points, $N$", "sup-norm error, discrepancy", curves, legend=OUTSIDE)]
+
+    def compared(self, table: Array, config: Config | None, path: Path) -> Panel:
+        return super().compared(table, config, path)._replace(ylabel="sup-norm error")
 
 
 def _samplers_in(columns: Sequence[str]) -> list[str]:

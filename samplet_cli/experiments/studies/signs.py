@@ -69,9 +69,9 @@ class Signs(Study):
 
     def panels(self, table: Array, config: Config | None, path: Path) -> list[Panel]:
         rates = self.rates(table)
-        curves = [
-            Curve(table["n"], table[f"{signs}_error"], label + slope_note(rates.get(f"{signs}_error")), series)
-            for series, (signs, label) in enumerate(_LABELS.items())
-        ]
+        curves = []
+        for series, (signs, words) in enumerate(_LABELS.items()):
+            label = words + slope_note(rates.get(f"{signs}_error"))
+            curves.append(Curve(table["n"], table[f"{signs}_error"], label, series, about={"signs": signs}))
         guides = [Guide(table["n"], table["positive_error"], -1)]
         return [Panel("points, $N$", "average projection error", curves, guides)]

@@ -26,8 +26,8 @@ def test_keys_that_go_together_and_the_labels(samplet):
     sweep = run(SMALL | {"sweep": {"dimension, level": [[1, 2], [2, 1]], "sampler": sobol}}, name="s")
     assert sweep[1].name == "s__dimension=1__level=2__sampler=sobol-seed-2"
     first, _ = sweep.plot().axes
-    assert first.get_title() == "s\ndimension 1, level 2"
-    assert first.lines[1].get_label().startswith("sampler sobol-seed-2, slope")
+    assert first.get_title() == "s: $d = 1$, $J = 2$, degree 2\nSobol points"
+    assert first.lines[1].get_label().startswith("seed 2, slope")
     assert np.array_equal(first.lines[1].get_ydata(), sweep[1].table["scaling_error"])
 
 

@@ -1,0 +1,147 @@
+"""Each curve is what its label says, and figures fit into a paper."""
+
+from pathlib import Path
+
+import matplotlib
+import matplotlib.style
+import numpy as np
+import pytest
+from helpers import SMALL, write_config
+from matplotlib.colors import to_rgb
+from matplotlib.figure import Figure
+
+from samplet_cli import compare, load, run
+
+POLYNOMIALS = {"study": "polynomials", "dimension": 1, "samples": [50, 100]}
+COMPRESSION = {"study": "compression", "dimension": 1, "samples": 200, "tolerances": [1e-2, 1e-4]}
+COMPRESSION["kernel"] = {"type": "matern", "nu": 0.5, "length": 0.1}
+
+
+def drawn(figure):
+    """The points of each labelled curve, by its label without the slope. Predictions are left out."""
+    found = {}
+    for handle, label in zip(*figure.axes[0].get_legend_handles_labels(), strict=True):
+        line = handle[0] if isinstance(handle, tuple) else handle
+        assert label not in found
+        found[label.partition(", slope")[0]] = line.get_xydata().tolist()
+    return {label: points for label, points in found.items() if "predicted" not in label}
+
+
+def points(rows, x, y):
+    return np.c_[rows[x], rows[y]].tolist()
+
+
+def unnamed(config, **sweep):
+    return run(config | {"sweep": sweep, "name": "s"})
+
+
+def test_filters(samplet):
+    sweep = unnamed(SMALL, sampler=["random", "halton"], convention=["positive", "fmca"])
+    labels = [f"{a}, {b}" for a in ("random", "Halton") for b in ("positive diagonals", "Householder's signs")]
+    assert drawn(sweep.plot()) == {x: points(r.table, "n", "scaling_error") for x, r in zip(labels, sweep, strict=True)}
+    assert sweep.plot().axes[0].get_title() == "$d = 2$, $J = 1$, degree 2"
+
+
+def test_polynomials(samplet):
+    sweep = unnamed(POLYNOMIALS, samplers=[["random", "halton"], ["random", "sobol"]])
+    first, second = (result.table for result in sweep)
+    columns = {"random": (first, "random"), "Halton": (first, "halton"), "Sobol": (second, "sobol")}
+    assert drawn(sweep.plot()) == {x: points(rows, "n", f"{name}_error") for x, (rows, name) in columns.items()}
+    assert sweep.plot().axes[0].get_ylabel() == "sup-norm error"
+    assert [row.split(" | ")[0] for row in sweep.points_needed().splitlines()[-3:]] == [
+        f"| sampler {name}" for name in ("random", "halton", "sobol")
+    ]
+
+
+def test_compression(samplet):
+    sweep = unnamed(COMPRESSION, **{"index_set.degree": [1, 3]})
+    rows = sweep[1].table
+    expected = {f"degree {k}": points(rows[rows["degree"] == k], "error", "entries_per_row") for k in (1, 3)}
+    assert drawn(sweep.plot()) == expected
+
+
+def test_signs(samplet):
+    sweep = unnamed(SMALL | {"study": "signs", "reference": 5000}, dimension=[1, 2])
+    kinds = {"positive diagonals": "positive_error", "Householder's signs": "householder_error"}
+    axes = Figure().add_subplot()
+    assert drawn(sweep.plot(ax=axes)) == {
+        f"$d = {d}$, {kind}": points(result.table, "n", column)
+        for d, result in zip((1, 2), sweep, strict=True)
+        for kind, column in kinds.items()
+    }
+
+
+def test_completeness(samplet):
+    sweep = unnamed({"study": "completeness", "dimension": 1, "level": 2}, **{"index_set.degree": [0, 1]})
+    assert drawn(sweep.plot()) == {
+        f"degree {degree}, {function}": np.c_[[1, 2, 4], result.table[column]].tolist()
+        for degree, result in enumerate(sweep)
+        for function, column in {"smooth function": "smooth_error", "jump": "jump_error"}.items()
+    }
+
+
+def test_references_that_differ_are_named_though_the_samplers_tell_the_curves_apart(samplet):
+    sweep = unnamed(SMALL, **{"sampler, reference": [["random", 1100], ["halton", "exact"]]})
+    assert list(drawn(sweep.plot())) == ["random, reference $N$ = 1100", "Halton, against the exact limit"]
+
+
+@pytest.mark.parametrize(
+    ("files", "labels"),
+    [(["a/lattice.npy", "a/noise.npy"], ["lattice", "noise"]), (["a/p.npy", "b/p.npy"], ["a/p.npy", "b/p.npy"])],
+)
+def test_a_file_of_points_goes_by_its_stem(samplet, files, labels):
+    for seed, file in enumerate(files):
+        Path(file).parent.mkdir(exist_ok=True)
+        np.save(file, np.random.default_rng(seed).random((1000, 2)))
+    sweep = unnamed(SMALL | {"sampler": {"type": "file"}}, **{"sampler.path": files})
+    assert list(drawn(sweep.plot())) == [row.split()[1] for row in sweep.summary()[1:3]] == labels
+
+
+@pytest.mark.parametrize("suffix", ["h5", "csv"])
+def test_a_chosen_name_reaches_the_legend_and_a_files_name_does_not(samplet, suffix):
+    samplet("run", write_config())
+    samplet("run", write_config(index_set={"degree": 1}), "--name", "_mine")
+    for path in Path("results").glob("*.h5") if suffix == "csv" else []:
+        path.unlink()
+    small, mine = (load(f"results/{name}.{suffix}") for name in ("small", "_mine"))
+    assert list(drawn(compare(small, mine).plot())) == ["degree 2", " _mine, degree 1"]
+    axes = Figure().add_subplot()
+    mine.plot(ax=axes)
+    assert axes.get_legend().get_texts()[0].get_text().startswith(" _mine: against the exact limit")
+    assert small.title == "d = 2, J = 1, degree 2\nrandom points"
+
+
+def test_single_sizes_are_drawn_against_the_swept_number(samplet):
+    keys = {"index_set.degree": [2, 0, 1], "sampler": ["random", "halton"]}
+    sweep = unnamed(SMALL | {"samples": [1000]}, **keys)
+    errors = np.reshape([result.table["scaling_error"] for result in sweep], (3, 2))[[1, 2, 0]]
+    figure = sweep.plot()
+    random, halton = (np.c_[[0, 1, 2], column].tolist() for column in errors.T)
+    assert drawn(figure) == {"random": random, "Halton": halton}
+    (axes,) = figure.axes
+    assert (axes.get_xlabel(), axes.get_xscale()) == ("degree, $k$", "linear") and "1000" in axes.get_title()
+
+
+@pytest.mark.parametrize(("width", "panels"), [(3.4, 1), (7, 2)])
+def test_a_narrow_figure_keeps_its_layout(samplet, width, panels):
+    sweep = unnamed(SMALL, sampler=["random", "halton"], convention=["positive", "fmca"])
+    figure = Figure((width, 2.6), layout="constrained")
+    row = figure.subplots(1, panels, squeeze=False)[0]
+    for axes in row:
+        sweep.plot(ax=axes)
+    figure.draw_without_rendering()
+    for axes in row:
+        assert axes.get_position().width > 0.6 / panels
+        assert axes.get_legend().get_window_extent().width < 1.1 * axes.bbox.width
+
+
+def test_a_callers_legend_stays_and_a_prediction_shows_on_a_dark_ground(samplet):
+    result = run(SMALL | {"samples": [1000, 2000]}, name="r")
+    with matplotlib.style.context("dark_background"):
+        styled = Figure().add_subplot()
+    for axes in (styled, Figure().add_subplot(facecolor="navy")):
+        theirs = axes.legend(axes.plot([1000], [0.1]), ["theirs"])
+        result.plot(ax=axes)
+        assert axes.get_legend() is theirs
+        (law,) = (line for line in axes.lines if "predicted" in line.get_label())
+        assert min(to_rgb(law.get_color())) > 0.9
