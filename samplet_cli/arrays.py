@@ -14,6 +14,7 @@ Ints = NDArray[np.int64]
 Array = NDArray[Any]
 Function = Callable[[Floats], ArrayLike]  # points (n, d) to values (n,)
 EXACT_INTEGERS = 2**53  # doubles hold every whole number up to here
+CACHE_LINE = 8  # doubles
 EPSILON = float(np.finfo(float).eps)
 
 
@@ -125,6 +126,13 @@ def checked_number(value: object, name: str, least: float = 0, below: float = ma
             return float(number)
     upper_bound = f" and below {below:g}" if below < math.inf else ""
     raise SampletError(f"{name} is {value}; use a number from {least:g}{upper_bound}")
+
+
+def aligned(rows: int, columns: int) -> Floats:
+    """Allocate an empty array that starts on a cache line."""
+    room = np.empty(rows * columns + CACHE_LINE)
+    start = -(room.ctypes.data // room.itemsize) % CACHE_LINE
+    return room[start : start + rows * columns].reshape(rows, columns)
 
 
 def slices(count: int, length: int) -> list[slice]:

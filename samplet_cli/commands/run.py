@@ -31,8 +31,9 @@ The keys, of which those three are required:
   samples     the trial sizes: a list, or {exponents: [10, 20]} for powers of 2
   index_set   {degree: 2}, perhaps with a type such as tensor_product
   sampler     random, halton, sobol, or {type: file, path: points.npy}
-  measure     uniform, {type: beta, a: 2, b: 2}, or
-              {type: truncated_normal, mean: 0.5, std: 0.2}
+  measure     uniform, {type: beta, a: 2, b: 2},
+              {type: truncated_normal, mean: 0.5, std: 0.2}, or any density on
+              any domain, as in {type: formula, density: "min(x, y) < 0.5"}
   runs        how many independent runs to average
   reference   exact for the limit, or a size above all trial sizes
   convention  positive, or fmca for the signs of the authors' library

@@ -48,6 +48,14 @@ def in_cells(points: Floats, level: int) -> tuple[Ints, Floats]:
     return cell, 2 * (scaled - cell) - 1
 
 
+def by_leaf(grid: Array, level: int) -> Array:
+    """Sort the values on a grid with 2^k cells an axis into a row for each leaf, in which they are row-major."""
+    halvings = len(grid).bit_length() - 1
+    bits = np.arange(grid.ndim * halvings).reshape(grid.ndim, halvings)  # of a flat index, by axis, the highest first
+    order = [*bits[:, :level].T.flat, *bits[:, level:].flat]
+    return grid.reshape([2] * bits.size).transpose(order).reshape(2 ** (grid.ndim * level), -1)
+
+
 def boxes(dimension: int, level: int) -> Floats:
     """List the lower and upper corner of every cluster, shape (clusters, 2, d)."""
     layers = [np.repeat([[[0.0], [1.0]]], dimension, axis=2)]

@@ -5,7 +5,7 @@ Samples, densities and scattered data all come through `coarsen`; only their lea
 
 import numpy as np
 
-from ..arrays import Floats, Ints, slices
+from ..arrays import Array, Floats, Ints, slices
 from ..compiled import coarsening, householder
 from ..compiled.householder import TreeQR
 from . import alpert, dyadic, legendre
@@ -99,6 +99,11 @@ def align(filters: Floats, target: Floats) -> Floats:
     size = filters.shape[-1] // 2
     samplets = filters[..., size:] @ nearest_rotations(filters, target)
     return np.concatenate([filters[..., :size], samplets], axis=2)
+
+
+def blanked(filters: Floats, occupied: Array) -> Floats:
+    """Put NaN for the filter of each cluster that has none, since a child holds none of the `occupied` leaves."""
+    return filters if occupied.all() else np.where(dyadic.both_children(occupied)[:, None, None], filters, np.nan)
 
 
 def with_positive_diagonal(factors: Floats) -> Floats:

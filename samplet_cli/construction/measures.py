@@ -1,16 +1,16 @@
-"""Product probability measures on the unit cube: how to sample them, and how to integrate.
-
-A parameter is one number for all axes, or one per axis.
-"""
+"""Probability measures on the unit cube: what any measure must answer, and the products of measures on the axes."""
 
 import math
 from collections.abc import Sequence
 from dataclasses import astuple, dataclass, fields
+from functools import reduce
+from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Floats, checked_floats
+from ..arrays import Array, Floats, Ints, checked_floats
 from ..errors import SampletError
+from . import dyadic
 
 Parameter = float | Sequence[float]
 _FAR = 3  # standard deviations; beyond, the logarithm of the tail is large enough to cost a digit
@@ -18,9 +18,76 @@ _FAR = 3  # standard deviations; beyond, the logarithm of the tail is large enou
 
 @dataclass(frozen=True)
 class Measure:
-    """A product measure with the density Π_axis x^p (1 - x)^q exp(g(x)), for p and q in (-1, 1) and a smooth g."""
+    """A probability measure on the unit cube. A subclass needs `points`, `leaf_masses` and `leaf_factors`."""
 
-    quantile_seconds = 0.0  # for one coordinate, as measured on one x86-64 machine
+    digits = 12  # of the filters, which are worth drawing the points a second time
+
+    def points(self, uniform: Floats) -> Floats:
+        """Map uniform points (n, d) to points of this measure, each by itself. The array may be overwritten."""
+        raise NotImplementedError
+
+    def leaf_masses(self, dimension: int, level: int) -> Floats:
+        """Compute the mass of each leaf of the dyadic tree."""
+        raise NotImplementedError
+
+    def leaf_factors(self, indices: Ints, level: int) -> Floats:
+        """Compute the R (leaves, m, m) with Rᵀ R = the Gram matrix of each leaf's Legendre polynomials.
+
+        They determine the limit. A measure that has `axes` needs none.
+        """
+        raise NotImplementedError
+
+    def occupied(self, dimension: int, level: int) -> Array:
+        """Mark the leaves that belong to the domain."""
+        return self.leaf_masses(dimension, level) > 0
+
+    def axes(self, dimension: int) -> "tuple[Product, ...]":
+        """Return the factor of each axis, or none unless this is a product. They allow faster and more exact ways."""
+        return ()
+
+    def point_seconds(self, dimension: int) -> float:
+        """Estimate the time that `points` takes for one, as measured on one x86-64 machine."""
+        return 0.0
+
+    def memory(self) -> float:
+        """Estimate the bytes that the measure's tables take."""
+        return 0.0
+
+    def notes(self) -> list[str]:
+        """Say where the measure departs from what the user wrote."""
+        return []
+
+
+@dataclass(frozen=True)
+class Product(Measure):
+    """A measure with the density Π_axis x^p (1 - x)^q exp(g(x)), for p and q in (-1, 1) and a smooth g.
+
+    A parameter is one number for all axes, or one per axis.
+    """
+
+    quantile_seconds = 0.0  # for one coordinate
+
+    def points(self, uniform: Floats) -> Floats:
+        return self.quantile(uniform)
+
+    def leaf_masses(self, dimension: int, level: int) -> Floats:
+        return masses_of_product([factor.cell_masses(level) for factor in self.axes(dimension)], level)
+
+    def occupied(self, dimension: int, level: int) -> Array:
+        return np.ones(2 ** (dimension * level), bool)  # even where the mass is too small for a double
+
+    def axes(self, dimension: int) -> "tuple[Product, ...]":
+        return tuple(self.along(axis) for axis in range(dimension))
+
+    def point_seconds(self, dimension: int) -> float:
+        return dimension * self.quantile_seconds
+
+    def cell_masses(self, level: int) -> Floats:
+        """Compute the masses of the cells. The measure must have one axis."""
+        with np.errstate(invalid="ignore", divide="ignore"):  # where even a logarithm underflows
+            logs = np.nan_to_num(LogMasses.of(self, level).inside, nan=-np.inf)
+        weights = np.exp(logs - logs.max())
+        return weights / weights.sum()
 
     def quantile(self, uniform: Floats) -> Floats:
         """Map uniform points (n, d) to points of this measure, by the inverse distribution function."""
@@ -34,12 +101,12 @@ class Measure:
         """Find the x at which `log_tail` has these values."""
         raise NotImplementedError
 
-    def along(self, axis: int) -> "Measure":
+    def along(self, axis: int) -> "Product":
         """Return the factor of one axis."""
         return type(self)(*self._on_axis(axis))
 
     @classmethod
-    def of_axes(cls, factors: Sequence["Measure"]) -> "Measure":
+    def of_axes(cls, factors: Sequence["Product"]) -> "Product":
         """Build the product of these factors, which undoes `along`."""
         parameters_by_axis = [astuple(factor) for factor in factors]
         return cls(*zip(*parameters_by_axis, strict=True))
@@ -67,8 +134,46 @@ class Measure:
         return [float(value[axis] if np.ndim(value) else value) for value in values]
 
 
+def masses_of_product(on_axes: Sequence[Floats], level: int) -> Floats:
+    """Compute the mass of each leaf from those of the cells of each axis."""
+    products = dyadic.by_leaf(reduce(np.multiply.outer, on_axes), level).ravel()
+    return np.asarray(products / products.sum())
+
+
+class LogMasses(NamedTuple):
+    """The logarithms of the mass below each cell, above it, and inside it. The smaller tail keeps more digits."""
+
+    measure: Product
+    below: Floats
+    above: Floats
+    inside: Floats
+
+    @classmethod
+    def of(cls, measure: Product, level: int) -> "LogMasses":
+        cuts = np.linspace(0, 1, 2**level + 1)
+        below = measure.log_tail(cuts, upper=False)
+        above = measure.log_tail(cuts, upper=True)
+        lower_is_smaller = below[1:] < above[:-1]
+        with_cell = np.where(lower_is_smaller, below[1:], above[:-1])
+        without_cell = np.where(lower_is_smaller, below[:-1], above[1:])
+        inside = with_cell + np.log(-np.expm1(without_cell - with_cell))
+        return cls(measure, below[:-1], above[1:], inside)
+
+    def quantiles(self, cells: Ints, u: Floats) -> Floats:
+        """Compute the exact places (cells, n), on [-2, 2], of the probabilities u within these cells."""
+        inside = self.inside[cells, None]
+        with np.errstate(divide="ignore"):
+            lower_tail = np.logaddexp(self.below[cells, None], inside + np.log(u))
+            upper_tail = np.logaddexp(self.above[cells, None], inside + np.log1p(-u))
+        from_above = upper_tail < lower_tail
+        x = np.empty(u.shape)
+        x[from_above] = self.measure.from_log_tail(upper_tail[from_above], upper=True)
+        x[~from_above] = self.measure.from_log_tail(lower_tail[~from_above], upper=False)
+        return 4 * np.clip(x * len(self.inside) - cells[:, None], 0, 1) - 2
+
+
 @dataclass(frozen=True)
-class Uniform(Measure):
+class Uniform(Product):
     """The Lebesgue measure.
 
     Example:
@@ -80,9 +185,12 @@ class Uniform(Measure):
     def quantile(self, uniform: Floats) -> Floats:
         return uniform
 
+    def cell_masses(self, level: int) -> Floats:
+        return np.full(2**level, 0.5**level)
+
 
 @dataclass(frozen=True)
-class Beta(Measure):
+class Beta(Product):
     """The density x^(a-1) (1 - x)^(b-1) on each axis, normalised.
 
     Args:
@@ -135,7 +243,7 @@ class Beta(Measure):
 
 
 @dataclass(frozen=True)
-class TruncatedNormal(Measure):
+class TruncatedNormal(Product):
     """The normal density of this mean and standard deviation on each axis, cut to [0, 1] and normalised.
 
     Args:

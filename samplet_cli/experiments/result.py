@@ -70,9 +70,9 @@ class Result:
         return None if table is None else cls(path, table, _config_beside(path, table))
 
     def __repr__(self) -> str:
-        facts = [self.name, *(self.config.describe().splitlines() if self.config else [])]
+        facts = self.config.describe().splitlines()[::-1] if self.config else []  # the points, and then the tree
         facts.append(f"{len(self.table)} rows of {', '.join(self.columns)}")
-        return f"<Result {'; '.join(facts)}>"
+        return f"<Result {self.name}: {'; '.join(facts)}>"
 
     @property
     def name(self) -> str:
@@ -129,7 +129,8 @@ class Result:
     def cluster_errors(self, n: int, run: int = 0) -> Floats:
         """Compute the scaling error of each non-leaf cluster against the result's own reference, in heap order.
 
-        The table's `scaling_error` is the mean of these over the clusters and the runs.
+        The table's `scaling_error` is the mean of these over the clusters and the runs. A cluster with an empty child
+        has NaN, and enters no mean.
         """
         return cluster_errors(self.filters(n, run), self._reference(run)["filters"])
 

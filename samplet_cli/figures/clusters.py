@@ -29,8 +29,9 @@ class ErrorMap(NamedTuple):
 
     title: str
     dimension: int
-    errors: Floats
+    errors: Floats  # NaN for a cluster without a filter
     flipped: Array
+    occupied: Array | bool = True  # the leaves of the domain
 
 
 def by_depth_and_place(title: str, errors_by_size: Mapping[int, Floats], chosen: ErrorMap) -> Figure:
@@ -53,18 +54,18 @@ def _by_depth(axes: Axes, title: str, errors_by_size: Mapping[int, Floats]) -> N
     depths = errors.shape[1].bit_length()
     scale = ScalarMappable(BoundaryNorm(np.arange(depths + 1) - 0.5, depths), colormaps["viridis"].resampled(depths))
     for depth in range(depths):
-        means = errors[:, dyadic.layer(depth)].mean(axis=1)
+        means = np.ma.masked_invalid(errors[:, dyadic.layer(depth)]).mean(axis=1).filled(0)
         positive = np.where(means > 0, means, np.nan)
         axes.plot(list(errors_by_size), positive, "o-", color=scale.cmap(depth), markersize=3, linewidth=1.2)
-    axes.update_datalim([(min(errors_by_size), errors.mean() or 1)])  # errors that are all 0 leave the axes no range
+    axes.update_datalim([(min(errors_by_size), np.nanmean(errors) or 1)])  # errors that are all 0 leave no range
     style.finish(axes, title, "points, $N$", "mean error of the clusters at one depth")
     axes.figure.colorbar(scale, ax=axes, ticks=MaxNLocator(12, integer=True), label="depth of the clusters")
 
 
 def _maps(figure: Figure, row: Array, maps: list[ErrorMap]) -> None:
-    pictures = [_picture(one.errors, one.dimension) for one in maps]
-    largest = max(picture.max() for picture in pictures) or 1
-    least = max(min(picture.min() for picture in pictures), largest / _MOST_RANGE)
+    pictures = [_picture(one) for one in maps]
+    largest = max(np.nanmax(picture) for picture in pictures) or 1
+    least = max(min(np.nanmin(picture) for picture in pictures), largest / _MOST_RANGE)
     margin = max(_LEAST_RANGE * least / largest, 1) ** 0.5
     scale = LogNorm(least / margin, largest * margin)
     for axes, one, picture in zip(row, maps, pictures, strict=True):
@@ -76,7 +77,8 @@ def _maps(figure: Figure, row: Array, maps: list[ErrorMap]) -> None:
         axes.set(xlabel="$x_1$", ylabel="depth" if on_a_line else "$x_2$", box_aspect=1)
         if on_a_line:
             axes.yaxis.set_major_locator(MaxNLocator(integer=True))
-        count = f"{clusters_holding_most(one.errors):,} of {len(one.errors):,} clusters hold {MOST:.0%} of the error"
+        with_a_filter = np.count_nonzero(~np.isnan(one.errors))
+        count = f"{clusters_holding_most(one.errors):,} of {with_a_filter:,} clusters hold {MOST:.0%} of the error"
         axes.set_title(typeset(f"{one.title}\n{count}"), fontsize=10)
         _mark_flipped(axes, one, depths)
     label = "error of the clusters above a leaf,\neach shared among its leaves"
@@ -85,22 +87,29 @@ def _maps(figure: Figure, row: Array, maps: list[ErrorMap]) -> None:
     figure.colorbar(image, ax=list(row), label="error of a cluster" if on_a_line else label, shrink=0.85)
 
 
-def _picture(errors: Floats, dimension: int) -> Floats:
-    """Arrange the errors as an image: a row for each depth on a line, and otherwise a pixel for each cell."""
-    depths = len(errors).bit_length()
-    layers = [errors[dyadic.layer(depth)] for depth in range(depths)]
-    if dimension == 1:
-        pooled = [layer.reshape(min(len(layer), _PIXELS), -1).max(axis=1) for layer in layers]
+def _picture(one: ErrorMap) -> Floats:
+    """Arrange the errors as an image: a row for each depth on a line, and otherwise a pixel for each cell.
+
+    What lies outside the domain is NaN, and so stays blank.
+    """
+    depths = len(one.errors).bit_length()
+    if one.dimension == 1:
+        layers = (one.errors[dyadic.layer(depth)] for depth in range(depths))
+        pooled = [np.fmax.reduce(layer.reshape(min(len(layer), _PIXELS), -1), axis=1) for layer in layers]
         return np.array([np.repeat(row, _PIXELS // len(row)) for row in pooled])
-    on_leaves = np.zeros(1)
-    for layer in layers:  # each cluster hands half of its own error, and of what it got, to either child
-        on_leaves = np.repeat((on_leaves + layer) / 2, 2)
-    cells_a_side = 2 ** (depths // dimension)
+
+    occupied = np.broadcast_to(one.occupied, 2**depths)
+    leaves_below = dyadic.subtree_sums(occupied.astype(int))[: len(one.errors)]
+    shares = np.nan_to_num(one.errors) / np.maximum(leaves_below, 1)
+    on_leaves = sum(np.repeat(shares[dyadic.layer(depth)], 2 ** (depths - depth)) for depth in range(depths))
+
+    cells_a_side = 2 ** (depths // one.dimension)
     side = min(cells_a_side, _PIXELS)
-    cells = dyadic.positions(dimension, depths) * side // cells_a_side
-    picture = np.zeros((side, side))
-    np.add.at(picture, (cells[:, 0], cells[:, 1]), on_leaves)
-    return picture * side**2 / len(on_leaves)
+    pixels = tuple(dyadic.positions(one.dimension, depths)[:, :2].T * side // cells_a_side)
+    sums, counts = np.zeros((2, side, side))
+    np.add.at(sums, pixels, on_leaves * occupied)
+    np.add.at(counts, pixels, occupied)
+    return sums / np.where(counts, counts, np.nan)
 
 
 def _mark_flipped(axes: Axes, one: ErrorMap, depths: int) -> None:

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from ..arrays import Floats, Ints, checked_floats, checked_integer, checked_number, slices
 from ..construction import alpert, dyadic, index_sets
-from ..construction.measures import Measure, Uniform
+from ..construction.measures import Measure, Product, Uniform
 from ..errors import AccuracyWarning, SampletError
 from ..system import machine
 from . import recurrences
@@ -33,7 +33,7 @@ def predicted_error(
     *,
     degree: int | None = None,
     index_set: ArrayLike | None = None,
-    measure: Measure | None = None,
+    measure: Product | None = None,
     reference: float | None = None,
 ) -> Floats:
     """Predict the mean projection error of n independent random points: K √(1/n − 1/reference).
@@ -64,7 +64,7 @@ def predicted_error(
     sizes = checked_floats(n, "n")
     level = checked_integer(level, "level", 1, dyadic.MAX_DEPTH // dimension)
     measure = Uniform() if measure is None else measure
-    if not isinstance(measure, Measure):
+    if not isinstance(measure, Product):
         raise SampletError("the prediction needs a product measure; use Uniform(), Beta or TruncatedNormal")
     measure.check_dimension(dimension)
     largest = np.inf if reference in (None, "exact") else checked_number(reference, "reference", 1)
@@ -94,13 +94,14 @@ class Law(NamedTuple):
 
 def law_of(indices: Ints, level: int, measure: Measure) -> Law:
     machine.require(40.0 * len(indices) ** 4, "this prediction", "lower the degree")
-    axes = tuple(measure.along(axis) for axis in range(indices.shape[1]))
-    return _remembered_law(tuple(map(tuple, indices.tolist())), level, axes)
+    return _remembered_law(tuple(map(tuple, indices.tolist())), level, measure.axes(indices.shape[1]))
 
 
 def seconds(indices: Ints, level: int, measure: Measure) -> float:
     """Estimate the time that the constant takes. Under the uniform measure, all cuts along one axis are alike."""
     size, dimension = indices.shape
+    if not measure.axes(dimension):
+        return np.inf  # there is no way to compute it
     clusters = dimension if isinstance(measure, Uniform) else 2 ** (dimension * level)
     integrals = 4e-6 * size**2  # these three were timed on one x86-64 machine
     fourth_moments = (2e-8 + 1e-8 * dimension) * size**4
@@ -109,7 +110,7 @@ def seconds(indices: Ints, level: int, measure: Measure) -> float:
 
 
 @lru_cache(maxsize=64)
-def _remembered_law(rows: tuple[tuple[int, ...], ...], level: int, axes: tuple[Measure, ...]) -> Law:
+def _remembered_law(rows: tuple[tuple[int, ...], ...], level: int, axes: tuple[Product, ...]) -> Law:
     """Compute the law, whose constant K is the mean over the non-leaf clusters of κ / √mass."""
     indices = np.array(rows)
     if isinstance(axes[0], Uniform):
@@ -119,7 +120,7 @@ def _remembered_law(rows: tuple[tuple[int, ...], ...], level: int, axes: tuple[M
     return Law(total / (2 ** (len(axes) * level) - 1), _least_size(indices, level, axes))
 
 
-def _least_size(indices: Ints, level: int, axes: tuple[Measure, ...]) -> float:
+def _least_size(indices: Ints, level: int, axes: tuple[Product, ...]) -> float:
     """Find the N at which every cluster but the root has the points that it needs."""
     dimension = len(axes)
     count = 3 * int(indices.max()) + 1  # for a Gauss rule that integrates sixth powers
@@ -167,7 +168,7 @@ def _uniform_total(indices: Ints, level: int) -> float:
     return float(sum(by_axis[t % dimension][0] * 2 ** (1.5 * t) for t in range(dimension * level)))
 
 
-def _product_total(indices: Ints, level: int, axes: tuple[Measure, ...]) -> float:
+def _product_total(indices: Ints, level: int, axes: tuple[Product, ...]) -> float:
     """Sum κ / √mass over the clusters, from the leaves up.
 
     `on_axes` always holds the recurrences on the sides of the children.

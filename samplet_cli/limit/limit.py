@@ -6,16 +6,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import EPSILON, Floats, Ints
+from ..arrays import EPSILON, Array, Floats, Ints
 from ..compiled.householder import TreeQR
 from ..construction import alpert, dyadic, filters, legendre
-from ..construction.measures import Measure, Uniform
+from ..construction.measures import Measure, Product, Uniform
 from ..errors import SampletError
 from ..system import machine
 from . import quadrature, recurrences
 from .recurrences import Recurrence
 
 TOLERANCE = 1e-10  # the accuracy that the manual promises
+_TOLERANCE_OF_FACTORS = 1e-6  # that for a measure which gives its leaves' factors; samples are held to the same
 _MAX_ORDER = 1024  # Gauss nodes along a side; a density that needs more is not smooth
 _MAX_WORK = 2**24  # nodes of the finest rule that refinement may reach
 _LEAST_MASS = 1e-200  # merely safe: one over it, times the square of any polynomial, stays finite
@@ -35,6 +36,12 @@ class Limit(NamedTuple):
     order: int  # Gauss nodes per axis and leaf that suit a smooth function
     mixing: Floats | None = None  # (leaves, m, m), for a density that is no product
     total: float = 1.0  # the integral of that density
+    tolerance: float = TOLERANCE  # what the error may be
+
+    def on_leaves(self, indices: Ints, level: int, local: Floats) -> Floats:
+        """Evaluate each leaf's orthonormal polynomials, for its mass scaled to 1, at local points (leaves, q, d)."""
+        products = self.products(indices, dyadic.cells(indices.shape[1], level), local)
+        return products if self.mixing is None else products @ self.mixing
 
     def products(self, indices: Ints, cells: Ints, local: Floats) -> Floats:
         """Evaluate the products of the axes' polynomials (n, q, m), on cells (n, d) at local points (n, q, d)."""
@@ -48,24 +55,48 @@ class Limit(NamedTuple):
     @property
     def complaint(self) -> str:
         return (
-            f"the limit may be off by {self.error:.0e}, which exceeds {TOLERANCE:g}: the density is too rough or too "
-            "steep for this degree; put its jumps on cuts, widen it or lower the degree"
+            f"the limit may be off by {self.error:.0e}, which exceeds {self.tolerance:g}: the density is too rough or "
+            "too steep for this degree; put its jumps on cuts, widen it or lower the degree"
         )
 
 
 def limit(indices: Ints, level: int, measure: Measure | Density) -> Limit:
-    """Build the limit for a measure or a density. The caller compares its `error` with TOLERANCE."""
+    """Build the limit for a measure or a density. The caller compares its `error` with its `tolerance`."""
+    _require_memory(indices, level, measure)
+    if isinstance(measure, Uniform):
+        return _of_uniform(indices, level)
+    if isinstance(measure, Product):
+        return _of_product(indices, level, measure)
+    if isinstance(measure, Measure):
+        tree = _Coarsened.of(indices, level, measure.leaf_factors(indices, level))
+        return tree.as_limit(indices, level, error=10.0**-measure.digits)._replace(tolerance=_TOLERANCE_OF_FACTORS)
+    return _of_density(indices, level, measure)
+
+
+def leaf_condition(indices: Ints, level: int, measure: Measure) -> float:
+    """Estimate the worst condition of a leaf's R in the limit. For a product, that of one variable tells."""
+    dimension = indices.shape[1]
+    if isinstance(measure, Uniform):
+        return 1.0
+    if not isinstance(measure, Product):
+        _require_memory(indices, level, measure)
+        return float(np.linalg.cond(measure.leaf_factors(indices, level)[measure.occupied(dimension, level)]).max())
+    worst = 1.0
+    for axis, degrees in enumerate(indices.T):
+        degree = int(degrees.max())
+        on_cells, _ = recurrences.on_cells(measure, axis, 2**level, degree + 1)
+        nodes, weights = on_cells.gauss()
+        worst = max(worst, np.linalg.cond(legendre.univariate(nodes, degree) * np.sqrt(weights)[..., None]).max())
+    return float(worst)
+
+
+def _require_memory(indices: Ints, level: int, measure: Measure | Density) -> None:
     size, dimension = indices.shape
     leaves = 2 ** (dimension * level)
     # The copies of the filters that are held at the peak.
-    copies = 1 if isinstance(measure, Uniform) else 4 if isinstance(measure, Measure) else 8
+    copies = 1 if isinstance(measure, Uniform) else 4 if isinstance(measure, Product) else 8
     numbers_a_leaf = copies * (2 * size) ** 2 + 4 * dimension + 4
     machine.require(8 * leaves * numbers_a_leaf, f"a basis with {leaves:,} leaves", "lower the level or the degree")
-    if isinstance(measure, Uniform):
-        return _of_uniform(indices, level)
-    if isinstance(measure, Measure):
-        return _of_product(indices, level, measure)
-    return _of_density(indices, level, measure)
 
 
 def default_order(indices: Ints, level: int, measure: Measure) -> int:
@@ -98,7 +129,7 @@ def _of_uniform(indices: Ints, level: int) -> Limit:
     )
 
 
-def _of_product(indices: Ints, level: int, measure: Measure) -> Limit:
+def _of_product(indices: Ints, level: int, measure: Product) -> Limit:
     """Build the limit of a product measure. On a downward closed set, everything factors by axis."""
     size, dimension = indices.shape
     count = int(indices.max()) + 1
@@ -130,33 +161,38 @@ def _completed(scaling: Floats, order: int) -> Floats:
     return filters.align(np.concatenate([columns, complement], axis=2), alpert.filter_of_order(order)[None])
 
 
-class _Discretised(NamedTuple):
-    """The construction for a density, with one Gauss rule in place of the integrals."""
+class _Coarsened(NamedTuple):
+    """The construction from the leaves' factors, which is the way of a sample. A leaf without mass has the factor 0."""
 
-    order: int
-    factors: Floats  # of the leaves
-    total: float  # the integral of the density
+    factors: Floats
+    inverses: Floats  # of the factors
     qr: TreeQR
     filters: Floats
 
     @classmethod
-    def of(cls, indices: Ints, level: int, density: Density, order: int) -> "_Discretised":
-        factors, total = _leaf_factors(indices, level, density, order)
+    def of(cls, indices: Ints, level: int, factors: Floats) -> "_Coarsened":
         qr = filters.dyadic_qr(factors, indices, level)
-        return cls(order, factors, total, qr, filters.dense(qr, np.arange(len(factors) - 1)))
+        inverses = np.asarray(np.linalg.pinv(factors, 1e-15))
+        return cls(factors, inverses, qr, filters.dense(qr, np.arange(len(factors) - 1)))
 
-    @property
-    def masses(self) -> Floats:
-        return self.factors[:, 0, 0] ** 2
+    def as_limit(self, indices: Ints, level: int, error: float) -> Limit:
+        """Complete the limit. The loss from ill-conditioned factors comes on top of the `error` of the leaves."""
+        count = int(indices.max()) + 1
+        masses = self.factors[:, 0, 0] ** 2
+        _check_masses(masses[self.factors[:, 0, 0] > 0])
+        return Limit(
+            filters=filters.align(self.filters, filters.uniform_filters(indices, level)),
+            masses=masses,
+            axes=[recurrences.uniform(2**level, count)] * indices.shape[1],
+            error=float(error + 8 * count * EPSILON / self._reciprocal_condition(masses > 0)),
+            order=default_order(indices, level, Uniform()),
+            mixing=self.inverses * self.factors[:, :1, :1],
+        )
 
-    def can_double(self, dimension: int) -> bool:
-        nodes = (2 * self.order) ** dimension
-        return 2 * self.order <= _MAX_ORDER and nodes <= quadrature.MAX_NODES and nodes * len(self.factors) <= _MAX_WORK
-
-    def reciprocal_condition(self) -> float:
+    def _reciprocal_condition(self, has_mass: Array) -> float:
         """Find the worst reciprocal condition among the R of all clusters that have functions."""
-        of_parents = filters.triangles(self.qr, len(self.filters))[dyadic.both_children(self.masses > 0)]
-        singular_values = np.linalg.svd(np.concatenate([of_parents, self.factors[self.masses > 0]]), compute_uv=False)
+        of_parents = filters.triangles(self.qr, len(self.filters))[dyadic.both_children(has_mass)]
+        singular_values = np.linalg.svd(np.concatenate([of_parents, self.factors[has_mass]]), compute_uv=False)
         return max((singular_values[:, -1] / singular_values[:, 0]).min(), EPSILON)
 
 
@@ -166,30 +202,22 @@ def _of_density(indices: Ints, level: int, density: Density) -> Limit:
     Their number is doubled until the result settles.
     """
     size, dimension = indices.shape
-    count = int(indices.max()) + 1
-    fine = _Discretised.of(indices, level, density, count + 2)
+    order = int(indices.max()) + 3
+    fine = _Coarsened.of(indices, level, _leaf_factors(indices, level, density, order)[0])
     while True:  # until the order can't be doubled, at the latest
-        coarse = fine
-        fine = _Discretised.of(indices, level, density, 2 * coarse.order)
-        inverses = np.linalg.pinv(fine.factors, 1e-15)  # a leaf without mass has the factor 0
+        order *= 2
+        factors, total = _leaf_factors(indices, level, density, order)
+        coarse, fine = fine, _Coarsened.of(indices, level, factors)
         in_filters = np.abs((fine.filters - coarse.filters)[..., :size]).max(initial=0)
-        in_leaves = np.abs((fine.factors - coarse.factors) @ inverses).max()
+        in_leaves = np.abs((fine.factors - coarse.factors) @ fine.inverses).max()
         change = max(in_filters, in_leaves)
-        if change <= TOLERANCE / 100 or not fine.can_double(dimension):
-            break
-    _check_masses(fine.masses[fine.factors[:, 0, 0] > 0])
+        if change <= TOLERANCE / 100 or not _can_double(order, dimension, len(factors)):
+            return fine.as_limit(indices, level, change)._replace(order=order, total=total)
 
-    # Both orders share the loss from ill-conditioned factors, so their difference can't show it.
-    rounding = 8 * count * EPSILON / fine.reciprocal_condition()
-    return Limit(
-        filters=filters.align(fine.filters, filters.uniform_filters(indices, level)),
-        masses=fine.masses,
-        axes=[recurrences.uniform(2**level, count)] * dimension,
-        error=float(change + rounding),
-        order=fine.order,
-        mixing=inverses * fine.factors[:, :1, :1],
-        total=fine.total,
-    )
+
+def _can_double(order: int, dimension: int, leaves: int) -> bool:
+    nodes = (2 * order) ** dimension
+    return 2 * order <= _MAX_ORDER and nodes <= quadrature.MAX_NODES and nodes * leaves <= _MAX_WORK
 
 
 def _leaf_factors(indices: Ints, level: int, density: Density, order: int) -> tuple[Floats, float]:

@@ -26,7 +26,7 @@ from ..arrays import (
 )
 from ..compiled.evaluation import Polynomials
 from ..construction import dyadic, index_sets
-from ..construction.measures import Measure, Uniform
+from ..construction.measures import Product, Uniform
 from ..errors import AccuracyWarning, SampletError
 from ..system import machine
 from . import evaluation, quadrature, recurrences
@@ -84,7 +84,7 @@ class MultiwaveletBasis:
         *,
         degree: int | None = None,
         index_set: ArrayLike | None = None,
-        measure: Measure | Function | None = None,
+        measure: Product | Function | None = None,
         box: ArrayLike = (0, 1),
     ) -> None:
         self.index_set = index_sets.choose(dimension, degree, index_set)
@@ -92,12 +92,14 @@ class MultiwaveletBasis:
         self.level = checked_integer(level, "level", 0, dyadic.MAX_DEPTH // dimension)
         self.box = checked_box(box, dimension)
         self.measure = Uniform() if measure is None else measure
-        if isinstance(self.measure, Measure):
-            self.measure.check_dimension(dimension)
-        elif not callable(self.measure):
+        self._is_density = callable(self.measure)
+        product = Uniform() if self._is_density else self.measure
+        if not isinstance(product, Product):
             raise SampletError("measure must be Uniform(), Beta(a, b), TruncatedNormal(mean, std) or a callable")
+        product.check_dimension(dimension)
+        self._product = product  # whose polynomials and Gauss rules are used; a density then enters as a weight
 
-        self._limit = limit(self.index_set, level, self._density if callable(self.measure) else self.measure)
+        self._limit = limit(self.index_set, level, self._density if self._is_density else product)
         self.filters = self._limit.filters
         self.quadrature_error = self._limit.error
         if self.quadrature_error > TOLERANCE:
@@ -112,7 +114,7 @@ class MultiwaveletBasis:
         self._rules: dict[tuple[int, int], list[quadrature.Rule]] = {}
 
     def __repr__(self) -> str:
-        measure = "a density" if callable(self.measure) else self.measure
+        measure = "a density" if self._is_density else self.measure
         return (
             f"<MultiwaveletBasis of {len(self):,} functions in d = {self.dimension} at level {self.level}, "
             f"m = {len(self.index_set)}, for {measure}>"
@@ -221,8 +223,7 @@ class MultiwaveletBasis:
 
     @cached_property
     def _polynomials(self) -> Polynomials:
-        has_own_polynomials = isinstance(self.measure, Measure) and self.measure != Uniform()
-        return evaluation.polynomials_of(self.index_set, self._limit.axes if has_own_polynomials else None)
+        return evaluation.polynomials_of(self.index_set, None if self._product == Uniform() else self._limit.axes)
 
     def _warn_of_rounding(
         self, expansion: Floats, sites: Floats, values: Floats, leaves: Ints, product_norms: Floats
@@ -286,7 +287,7 @@ class MultiwaveletBasis:
         counts = self.index_set.max(axis=0) + 1
         for batch in quadrature.batches(self._axis_rules(order, panels), self.level):
             polynomials = list(map(Recurrence.values, self._limit.axes, batch.cells.T, batch.local, counts))
-            if not callable(self.measure):
+            if not self._is_density:
                 values = values_of(function, in_box(batch.points, self.box), "the function")
                 yield _Integrand(batch.leaves, polynomials, values, batch.weights)
                 continue
@@ -304,7 +305,7 @@ class MultiwaveletBasis:
 
         The last are remembered, since `project` and `distance` tend to come in pairs.
         """
-        product = Uniform() if callable(self.measure) else self.measure
+        product = self._product
         has_own_rule = product != Uniform()
         order = self._limit.order if order is None else checked_integer(order, "order", 1, _MAX_ORDER)
         panels = checked_integer(panels, "panels", 1, _MAX_ORDER)

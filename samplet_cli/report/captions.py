@@ -9,6 +9,8 @@ OF_THE_STUDIES = {
     "completeness": "**Completeness.** The L² error of projecting a smooth function and a jump onto the limit basis.",
     "compression": "**Kernel matrices.** The entries per row that an error costs in the samplet basis, and where "
     "they lie.",
+    "domains": "**Any density on any domain.** The error against the exact limit, for densities that are no products. "
+    "A comparison counts as 1 where it holds, and so cuts out a domain.",
     "measure": "**Beyond the uniform measure.** The error of the filters for points with another density.",
     "polynomials": "**Discrete orthonormal polynomials.** Their sup-norm error, beside the discrepancy of the points.",
     "samplers": "**Which points.** The error against the exact limit. "

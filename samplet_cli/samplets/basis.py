@@ -189,14 +189,33 @@ class SampletBasis:
         """Return the filters (clusters, 2m, 2m) of the first d · level cuts, in heap order.
 
         Each Q_Σ is the basis nearest to the uniform measure's. An experiment takes that nearest to its own limit.
+        A cell may be empty, and a cluster with an empty child gets NaN. Any other cell needs m points.
         """
         size, dimension = self.index_set.shape
-        rotated = self._basis.rotated
-        if not self._level or len(rotated) < 2 ** (dimension * self._level) - 1:
+        if not self._level:
             raise SampletError(f"filters need a level from 1 that leaves {size} points in each cell; pass such a level")
+        self._check_cells_are_filled()
+        rotated = self._basis.rotated
         dense = filters.dense(self._basis.qr, rotated)
         dense[..., size:] = dense[..., size:] @ self._basis.rotations
-        return dense
+        in_heap_order = np.full((2 ** (dimension * self._level) - 1, 2 * size, 2 * size), np.nan)
+        in_heap_order[self._tree.numbers[rotated]] = dense
+        return in_heap_order
+
+    def _check_cells_are_filled(self) -> None:
+        """Refuse a cell at the basis's level that has some points, but fewer than m."""
+        size, dimension = self.index_set.shape
+        tree = self._tree
+        depth = dimension * self._level
+        starved = np.flatnonzero((tree.depths == depth) & (tree.counts > 0) & (tree.counts < size))
+        if len(starved):
+            cell = starved[0]
+            position = dyadic.positions(dimension, depth)[tree.numbers[cell] - (2**depth - 1)]
+            raise SampletError(
+                f"filters need {size} points in each cell that has any, but the cell {tuple(position.tolist())}, "
+                f"counted from 0 along each axis, has {tree.counts[cell]}, such as row "
+                f"{tree.order[tree.ranges[cell, 0]]}; lower the level, add points there, or leave those out"
+            )
 
     def compress(
         self,

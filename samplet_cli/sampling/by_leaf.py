@@ -16,13 +16,13 @@ from functools import lru_cache
 
 import numpy as np
 
-from ..arrays import Floats, Ints, slices
+from ..arrays import Floats, Ints, aligned, slices
 from ..compiled import sfc64, sums
 from ..compiled.by_leaf import drawing_loop
 from ..construction import dyadic
-from ..construction.measures import Measure
+from ..construction.measures import Product, masses_of_product
 from . import quantiles
-from .moments import BLOCK, COMPILING, Moments, aligned
+from .moments import BLOCK, COMPILING, Moments
 
 EPOCH = 2**26  # these two lengths are part of the sample's definition
 _SEGMENT = 2**14
@@ -34,7 +34,7 @@ _FEW_LEAVES = 2**14  # the counts of so many leaves are small enough to remember
 class LeafStream:
     seed: int
     run: int
-    axes: tuple[Measure, ...]
+    axes: tuple[Product, ...]
     level: int
 
     @property
@@ -98,7 +98,8 @@ class LeafStream:
         if node > 1:
             halves = _remembered_halves if self.leaves <= _FEW_LEAVES else LeafStream._halves
             return halves(self, epoch, node // 2)[node % 2]
-        return self._generator(epoch, 0).multinomial(EPOCH, quantiles.leaf_masses(self.axes, self.level))
+        on_axes = [quantiles.masses(axis, self.level) for axis in self.axes]
+        return self._generator(epoch, 0).multinomial(EPOCH, masses_of_product(on_axes, self.level))
 
     def _halves(self, epoch: int, node: int) -> tuple[Ints, Ints]:
         both = self._counts_in(epoch, node)

@@ -16,7 +16,8 @@ MOST = 0.9  # the share of the error that counts as most of it
 def cluster_errors(filters: ArrayLike, reference: ArrayLike) -> Floats:
     """Compute the scaling error ‖Q_Φ − R_Φ R_Φᵀ Q_Φ‖_F / ‖R_Φ‖_F of each non-leaf cluster.
 
-    The tables of `samplet run` hold the mean of these errors.
+    A cluster with an empty child has no filter. If either tree has NaN for it, so has its error.
+    The tables of `samplet run` hold the mean of the other errors.
 
     Args:
         filters: The filters Q of a tree, (clusters, 2m, 2m).
@@ -34,8 +35,8 @@ def cluster_errors(filters: ArrayLike, reference: ArrayLike) -> Floats:
         >>> (samplet_cli.cluster_errors(sample.filters(), limit.filters) < 1e-4).tolist()
         [True, True, True]
     """
-    trial = checked_floats(filters, "filters")
-    exact = checked_floats(reference, "reference")
+    trial, in_trial = _checked_filters(filters, "filters")
+    exact, in_exact = _checked_filters(reference, "reference")
     is_filters = trial.ndim == 3 and trial.shape[1] == trial.shape[2] and trial.shape[2] % 2 == 0
     if not is_filters or trial.shape != exact.shape:
         raise SampletError(
@@ -43,17 +44,34 @@ def cluster_errors(filters: ArrayLike, reference: ArrayLike) -> Floats:
             "pass two of shape (clusters, 2m, 2m), for the same dimension, level and index set"
         )
     size = trial.shape[2] // 2
-    if not exact[..., :size].any(axis=(1, 2)).all():
+    in_both = in_trial & in_exact
+    if len(in_both) and not in_both.any():
+        raise SampletError("no cluster has a filter in both trees; compare trees on the same domain")
+    if not exact[in_both, :, :size].any(axis=(1, 2)).all():
         raise SampletError("a filter of the reference is zero; compare trees whose clusters all have mass")
-    return _errors(trial[..., :size], exact[..., :size])
+    errors = np.full(len(trial), np.nan)
+    errors[in_both] = _errors(trial[in_both, :, :size], exact[in_both, :, :size])
+    return errors
+
+
+def _checked_filters(filters: ArrayLike, name: str) -> tuple[Floats, Array]:
+    """Check some filters, and mark the clusters that have one. Only a whole filter may be NaN."""
+    if isinstance(filters, np.ndarray) and filters.ndim == 3 and filters.dtype.kind == "f":
+        has_filter = ~np.isnan(filters).all(axis=(1, 2))
+        filled = filters.copy()
+        filled[~has_filter] = 0
+        return checked_floats(filled, name), np.asarray(has_filter)
+    checked = checked_floats(filters, name)
+    return checked, np.ones(checked.shape[:1], bool)
 
 
 def projection_errors(filters: Floats, reference: Floats) -> tuple[float, float]:
-    """Average the projection error over the clusters, for the scaling distributions and for the samplets."""
+    """Average the projection error over the clusters with a filter, for scaling distributions and for samplets."""
     size = filters.shape[-1] // 2
     scaling_errors = _errors(filters[..., :size], reference[..., :size])
     samplet_errors = _errors(filters[..., size:], reference[..., size:])
-    return float(scaling_errors.mean()), float(samplet_errors.mean())
+    has_filter = ~np.isnan(reference[:, 0, 0])
+    return float(scaling_errors[has_filter].mean()), float(samplet_errors[has_filter].mean())
 
 
 def _errors(trial: Floats, exact: Floats) -> Floats:
@@ -64,7 +82,7 @@ def _errors(trial: Floats, exact: Floats) -> Floats:
 
 def clusters_holding_most(errors: Floats) -> int:
     """Count the fewest clusters whose errors add up to the share MOST of the sum."""
-    sums = np.cumsum(np.append(0, np.sort(errors)[::-1]))
+    sums = np.cumsum(np.append(0, np.sort(np.nan_to_num(errors))[::-1]))
     return int(np.searchsorted(sums, MOST * sums[-1]))
 
 

@@ -12,15 +12,15 @@ import numpy as np
 
 from ..arrays import Array, Floats, Ints
 from ..construction import dyadic, legendre
-from .leaves import STARVED, Undetermined
+from .leaves import Undetermined
 from .samplers import Stream
 
 
 def first_points(stream: Stream, count: int, stop: int) -> Floats:
     """Find each leaf's first `count` points among the first `stop`, in its coordinates: (leaves, count, d)."""
     leaves = 2 ** (stream.dimension * stream.level)
-    first = np.empty((leaves, count, stream.dimension))
-    seen = np.zeros(leaves, np.int64)
+    first = np.zeros((leaves, count, stream.dimension))
+    seen = np.where(stream.occupied, 0, count)  # no point is awaited outside the domain
     for block in stream.blocks(0, stop):
         owners, local = dyadic.locate(block, stream.level)
         needed = np.flatnonzero(seen[owners] < count)
@@ -32,13 +32,14 @@ def first_points(stream: Stream, count: int, stop: int) -> Floats:
         np.add.at(seen, owners, 1)
         if seen.min() >= count:
             return first
-    raise Undetermined(f"{STARVED} {count} points")
+    raise Undetermined.for_fewer_than(count)
 
 
 def top_rows(factors: Floats, indices: Ints, stream: Stream, size: int) -> Floats:
     """Compute the first m rows of each leaf's Q = V R⁻¹, for the first `size` points of a stream."""
     vandermonde = legendre.vandermonde(first_points(stream, len(indices), size), indices)
-    transposed = np.linalg.solve(factors.transpose(0, 2, 1), vandermonde.transpose(0, 2, 1))
+    invertible = np.where(stream.occupied[:, None, None], factors, np.eye(len(indices)))
+    transposed = np.linalg.solve(invertible.transpose(0, 2, 1), vandermonde.transpose(0, 2, 1))
     return np.asarray(transposed.transpose(0, 2, 1))
 
 
@@ -65,14 +66,19 @@ def frames_of(signs: Floats) -> Floats:
 
 
 def signed_filters(filters: Floats, leaf_frames: Floats) -> Floats:
-    """Build the complete Householder Q of every non-leaf cluster, from our filters and the frames of the leaves."""
+    """Build the complete Householder Q of every non-leaf cluster, from our filters and the frames of the leaves.
+
+    An empty cluster has the frame 0. Its parent has no filter, and takes over the frame of its other child.
+    """
     size = leaf_frames.shape[-1]
-    signed = np.empty_like(filters)
+    signed = np.full_like(filters, np.nan)
     frames = leaf_frames
     for depth in reversed(range(len(filters).bit_length())):
         layer = dyadic.layer(depth)
         by_child = filters[layer, :, :size].reshape(-1, size, size)
         stacked = (frames @ by_child).reshape(-1, 2 * size, size)
-        signed[layer], triangles = np.linalg.qr(stacked, mode="complete")
-        frames = frames_of(np.sign(np.diagonal(triangles, axis1=1, axis2=2)))
+        has_filter = ~np.isnan(filters[layer, 0, 0])
+        signed[layer][has_filter], triangles = np.linalg.qr(stacked[has_filter], mode="complete")
+        frames = frames[0::2] + frames[1::2]
+        frames[has_filter] = frames_of(np.sign(np.diagonal(triangles, axis1=1, axis2=2)))
     return signed

@@ -8,39 +8,44 @@ from ..arrays import Array, Floats, Ints, slices
 from ..compiled.givens import rotate_in
 from ..compiled.householder import triangularize
 from ..construction import dyadic, filters, legendre
+from ..construction.measures import Measure, Uniform
 from .moments import BLOCK, Moments
 from .samplers import Stream
 
 # A Cholesky factor is off by about 1e-16 times the Gram matrix's condition number, a QR's by the root of it.
-_SAFE_GRAM = 1e4  # twelve digits are left
-_TOLERABLE_GRAM = 1e7  # nine are left
+_TOLERABLE_GRAM = 1e7  # nine digits are left
 _TOLERABLE_FACTOR = 1e10  # six are left
 _SHORT_REPLAY = 2**26  # points that can be made a second time within some seconds
 LONGEST_REPLAY = 2**32  # and within a quarter of an hour, which an interruption would lose
 _BLOCKS_A_FACTOR = 32  # so many blocks go into one factor before it joins the total, so that rounding does not pile up
-STARVED = "a leaf has fewer than"  # how the one reason starts that more points surely mend
 _ROWS_A_QR = 256  # so many rows stay in the first cache
+_UNIFORM = Uniform()
 
 
 class Undetermined(Exception):
     """The error that the points of some leaf don't determine its polynomials. Its message says why."""
 
+    @classmethod
+    def for_fewer_than(cls, size: int) -> "Undetermined":
+        return cls(f"a leaf has fewer than {size} points")
+
     def as_array(self) -> Array:
         return np.array(str(self).encode())
 
 
-def from_moments(layout: Moments, moments: Floats, stream: Stream, size: int) -> Floats:
+def from_moments(layout: Moments, moments: Floats, stream: Stream, size: int, measure: Measure = _UNIFORM) -> Floats:
     """Compute the factors (leaves, m, m) for the first `size` points of a stream, whose moments are given.
 
     They are Cholesky factors where that loses few enough digits. For the other leaves the points
-    are made again and rotated in one by one.
+    are made again and rotated in one by one. A leaf outside the measure's domain has the factor 0.
     """
-    _check_counts(moments[:, 0], len(layout.indices))
+    occupied = measure.occupied(layout.indices.shape[1], layout.level)
+    _check_counts(moments[occupied, 0], len(layout.indices))
     gram = layout.gram(moments)
     spectrum = np.linalg.eigvalsh(gram)
-    doubtful = spectrum[:, 0] * _worst_gram(size) < spectrum[:, -1]
+    doubtful = occupied & (spectrum[:, 0] * _worst_gram(size, measure) < spectrum[:, -1])
     factors = np.zeros_like(gram)
-    factors[~doubtful] = np.linalg.cholesky(gram[~doubtful]).transpose(0, 2, 1)
+    factors[occupied & ~doubtful] = np.linalg.cholesky(gram[occupied & ~doubtful]).transpose(0, 2, 1)
     if doubtful.any():
         if size > LONGEST_REPLAY:
             raise Undetermined("a leaf's moments are too ill-conditioned for this degree")
@@ -49,13 +54,13 @@ def from_moments(layout: Moments, moments: Floats, stream: Stream, size: int) ->
     return factors
 
 
-def needs_a_replay(condition: float, size: int) -> bool:
+def needs_a_replay(condition: float, size: int, measure: Measure) -> bool:
     """Tell whether a leaf whose R has this condition needs its points again, as its moments would lose digits."""
-    return condition**2 > _worst_gram(size)
+    return condition**2 > _worst_gram(size, measure)
 
 
-def _worst_gram(size: int) -> float:
-    return _SAFE_GRAM if size <= _SHORT_REPLAY else _TOLERABLE_GRAM
+def _worst_gram(size: int, measure: Measure) -> float:
+    return 10.0 ** (16 - measure.digits) if size <= _SHORT_REPLAY else _TOLERABLE_GRAM
 
 
 def _replayed(layout: Moments, stream: Stream, size: int, chosen: Array) -> Floats:
@@ -108,7 +113,7 @@ def _shortened(rows: Floats) -> Floats:
 
 def _check_counts(counts: Array, size: int) -> None:
     if counts.min() < size:
-        raise Undetermined(f"{STARVED} {size} points")
+        raise Undetermined.for_fewer_than(size)
 
 
 def _check_conditioning(factors: Floats) -> None:

@@ -11,13 +11,12 @@ from threading import Lock
 
 import numpy as np
 
-from ..arrays import Array, Floats, Ints
+from ..arrays import CACHE_LINE, Array, Floats, Ints, aligned
 from ..construction import dyadic, legendre
 from ..errors import SampletError
 
 BLOCK = 2**15  # points made at a time: they stay in the cache, and the GIL is rarely taken
 COMPILING = Lock()  # or two threads would each make a loop of their own for the same moments
-_CACHE_LINE = 8  # doubles
 # Points in a leaf's buffer. Long buffers are summed faster, as long as all of them fit the last cache.
 _LONG_BUFFER = 128
 _SHORT_BUFFER = 16
@@ -67,7 +66,7 @@ class Moments:
         grid = (side,) * self.dimension
         centres = 4.0 * np.column_stack(np.unravel_index(np.arange(self.leaves), grid)) + 2
         # Halton points fill the buffers in step; the extra cache line keeps them out of one cache set.
-        buffers = aligned(self.leaves, self.capacity * self.dimension + _CACHE_LINE)
+        buffers = aligned(self.leaves, self.capacity * self.dimension + CACHE_LINE)
         filled = np.zeros(self.leaves, np.uint32)
         sums = np.zeros((self.leaves, len(self)))
         state = side, centres, np.empty(BLOCK, np.uint32), buffers, filled, sums
@@ -111,10 +110,3 @@ class Moments:
             pairs = np.concatenate([pairs, pairs[splits]])
             weights = np.concatenate([weights, weights[splits]])
         return csr_array((weights, (pairs, np.searchsorted(self._keys, keys))), shape=(size * size, len(self)))
-
-
-def aligned(rows: int, columns: int) -> Floats:
-    """Allocate an empty array that starts on a cache line."""
-    room = np.empty(rows * columns + _CACHE_LINE)
-    start = -(room.ctypes.data // room.itemsize) % _CACHE_LINE
-    return room[start : start + rows * columns].reshape(rows, columns)

@@ -1,4 +1,4 @@
-"""A measure cell by cell: the masses, and the inverse distribution function inside each as piecewise polynomials.
+"""A measure on one axis, cell by cell: the inverse distribution function inside each as piecewise polynomials.
 
 Inside a cell, the quantile maps a probability u in [0, 1] to a place in the cell. A *piece* interpolates it on a
 dyadic part of [0, 1], and is halved until it is within ACCURACY of the exact quantile of a probability within
@@ -6,17 +6,14 @@ ACCURACY / 10. The slack in the probability ends the halving where the quantile 
 sides scaled to [-2, 2].
 """
 
-from collections.abc import Sequence
 from functools import lru_cache
-from typing import NamedTuple
 
 import numpy as np
 from numpy.polynomial import chebyshev, polynomial
 
 from ..arrays import Array, Floats, Ints
 from ..compiled.by_leaf import COEFFICIENTS, GUIDE, TERMS, UPPER_END, Quantiles
-from ..construction import dyadic
-from ..construction.measures import Measure, TruncatedNormal, Uniform
+from ..construction.measures import LogMasses, Product, TruncatedNormal, Uniform
 from ..errors import SampletError
 
 ACCURACY = 1e-13  # in the unit cube; times std / 10 for a normal measure wider than that
@@ -27,7 +24,7 @@ _CHECKS = chebyshev.chebpts2(TERMS + 1)  # between the nodes, where the error of
 
 
 @lru_cache(maxsize=4)
-def tables(axes: tuple[Measure, ...], level: int) -> Quantiles:
+def tables(axes: tuple[Product, ...], level: int) -> Quantiles:
     """Tabulate the quantiles of all axes and cells.
 
     Axes with the same measure share their pieces, and the uniform measure needs none.
@@ -52,58 +49,14 @@ def tables(axes: tuple[Measure, ...], level: int) -> Quantiles:
 
 
 @lru_cache(maxsize=32)
-def masses(measure: Measure, level: int) -> Floats:
-    """Compute the masses of the cells of one axis."""
-    if isinstance(measure, Uniform):
-        return np.full(2**level, 0.5**level)
-    logs = _LogMasses.of(measure, level).inside
-    weights = np.exp(logs - logs.max())
-    return weights / weights.sum()
+def masses(measure: Product, level: int) -> Floats:
+    """Remember the masses of the cells of one axis, which every count of points needs again."""
+    return measure.cell_masses(level)
 
 
-def leaf_masses(axes: Sequence[Measure], level: int) -> Floats:
-    """Compute the mass of each leaf, for a product measure with these factors."""
-    cells = dyadic.cells(len(axes), level)
-    on_axes = [masses(measure, level)[cells[:, axis]] for axis, measure in enumerate(axes)]
-    products = np.prod(on_axes, axis=0)
-    return np.asarray(products / products.sum())
-
-
-class _LogMasses(NamedTuple):
-    """The logarithms of the mass below each cell, above it, and inside it. The smaller tail keeps more digits."""
-
-    measure: Measure
-    below: Floats
-    above: Floats
-    inside: Floats
-
-    @classmethod
-    def of(cls, measure: Measure, level: int) -> "_LogMasses":
-        cuts = np.linspace(0, 1, 2**level + 1)
-        below = measure.log_tail(cuts, upper=False)
-        above = measure.log_tail(cuts, upper=True)
-        lower_is_smaller = below[1:] < above[:-1]
-        with_cell = np.where(lower_is_smaller, below[1:], above[:-1])
-        without_cell = np.where(lower_is_smaller, below[:-1], above[1:])
-        inside = with_cell + np.log(-np.expm1(without_cell - with_cell))
-        return cls(measure, below[:-1], above[1:], inside)
-
-    def quantiles(self, cells: Ints, u: Floats) -> Floats:
-        """Compute the exact places (cells, n), on [-2, 2], of the probabilities u within these cells."""
-        inside = self.inside[cells, None]
-        with np.errstate(divide="ignore"):
-            lower_tail = np.logaddexp(self.below[cells, None], inside + np.log(u))
-            upper_tail = np.logaddexp(self.above[cells, None], inside + np.log1p(-u))
-        from_above = upper_tail < lower_tail
-        x = np.empty(u.shape)
-        x[from_above] = self.measure.from_log_tail(upper_tail[from_above], upper=True)
-        x[~from_above] = self.measure.from_log_tail(lower_tail[~from_above], upper=False)
-        return 4 * np.clip(x * len(self.inside) - cells[:, None], 0, 1) - 2
-
-
-def _fit(measure: Measure, level: int) -> tuple[Ints, Floats]:
+def _fit(measure: Product, level: int) -> tuple[Ints, Floats]:
     """Fit the pieces of one axis, and return the cell of each and its row of the table, both in order."""
-    log_masses = _LogMasses.of(measure, level)
+    log_masses = LogMasses.of(measure, level)
     accuracy = ACCURACY
     if isinstance(measure, TruncatedNormal):  # its exact quantile is itself rounded at the scale of std
         accuracy *= max(np.max(measure.std) / 10, 1)

@@ -54,6 +54,13 @@ def test_so_does_the_librarys_convention(samplet, client):
     assert contents("results/small.h5") == contents("local/small.h5")
 
 
+def test_so_does_a_formula(samplet, client):
+    config = write_config(measure={"type": "formula", "density": "min(x, y) < 0.5"}, runs=2)
+    samplet("run", config, "--output", "local")
+    samplet("run", config, "--scheduler", client.scheduler.address)
+    assert contents("results/small.h5") == contents("local/small.h5")
+
+
 def test_workers_with_another_version_are_refused(samplet, client, monkeypatch):
     monkeypatch.setattr(cluster, "__version__", "0.0")
     assert "install the same" in samplet.refuses("run", write_config(), "--scheduler", client.scheduler.address)

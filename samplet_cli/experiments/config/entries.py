@@ -145,6 +145,8 @@ def _advice(key: str, known: Collection[str]) -> str:
     """Say what an unknown key should be. It may be the paper's symbol, or have been typed one level too high."""
     if _SYMBOLS.get(key) in known:
         return f"use {_SYMBOLS[key]!r} for that symbol of the paper"
+    if ")" in key:
+        return "a comma has cut a formula in two, so put it in quotes"
     if _OWNERS.get(key) in known:
         return f"write it as {_OWNERS[key]}: {{{key}: ...}}"
     return suggestion(key, known)

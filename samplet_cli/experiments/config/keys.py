@@ -1,13 +1,16 @@
 """What the keys of a config may say, and what they mean."""
 
 from collections.abc import Callable, Mapping
+from dataclasses import fields
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from ... import plugins
 from ...arrays import Ints
 from ...construction import dyadic, index_sets
-from ...construction.measures import Beta, Measure, TruncatedNormal, Uniform
+from ...construction.measures import Beta, Measure, Product, TruncatedNormal, Uniform
+from ...construction.step_measure import StepMeasure, default_cells
 from ...sampling.samplers import Sampler
 from .checked import FMCA, POSITIVE, Config, Settings
 from .entries import Entry
@@ -19,11 +22,6 @@ MAX_SIZES = 1000
 MAX_CHUNK = 2**36  # minutes of work, which an interruption would lose
 DEFAULT_STUDY = "filters"
 DEFAULT_TYPES = {"index_set": "total_degree", "sampler": "random", "samplers": "random", "measure": "uniform"}
-_MEASURES: dict[str, tuple[type[Measure], list[str]]] = {
-    "uniform": (Uniform, []),
-    "beta": (Beta, ["a", "b"]),
-    "truncated_normal": (TruncatedNormal, ["mean", "std"]),
-}
 
 
 class Schema:
@@ -58,7 +56,7 @@ def resolve(root: Entry, name: str, schemas: Schemas, *, spare_runs: bool = Fals
     convention = given["convention"].choice([POSITIVE, FMCA]) if "convention" in given else POSITIVE
     if convention == FMCA:
         indices = index_sets.in_fmca_order(indices)
-    measure, measure_settings = _measure(given.get("measure"), dimension)
+    measure, measure_settings = _measure(given.get("measure"), dimension, level)
     sizes = _sizes(given["samples"]) if "samples" in given else []
     reference = _reference(given.get("reference"), sizes, may_be_exact="reference" in schema.optional)
     chunk_size = given["chunk_size"].integer(1, MAX_CHUNK) if "chunk_size" in given else None
@@ -105,7 +103,7 @@ def index_set_of(root: Entry, schemas: Schemas) -> tuple[Ints, Measure]:
     keys = [key for schema in schemas.values() for key in (*schema.required, *schema.optional)]
     given = root.fields(["dimension"], dict.fromkeys(["study", "index_set", "sweep", *keys]))
     dimension = given["dimension"].integer(1, dyadic.MAX_DEPTH)
-    measure, _ = _measure(given.get("measure"), dimension)
+    measure, _ = _measure(given.get("measure"), dimension, level=0)
     indices, _ = _index_set(given.get("index_set"), dimension)
     return indices, measure
 
@@ -188,17 +186,38 @@ def _value(entry: Entry, kind: Any) -> Any:
     return readers[kind]()
 
 
-def _measure(entry: Entry | None, dimension: int) -> tuple[Measure, Settings]:
+def _measure(entry: Entry | None, dimension: int, level: int) -> tuple[Measure, Settings]:
     if entry is None:
         return Uniform(), {"type": "uniform"}
-    kind = _type(entry, list(_MEASURES), DEFAULT_TYPES["measure"])
-    family, keys = _MEASURES[kind]
-    given = entry.spelled_out().fields(keys, ["type"])
-    parameters = {key: _number_or_numbers(given[key]) for key in keys}
+    kind = _type(entry, list(MEASURES), DEFAULT_TYPES["measure"])
     with entry.blamed():
-        measure = family(**parameters)
-        measure.check_dimension(dimension)
-    return measure, {"type": kind, **parameters}
+        measure, settings = MEASURES[kind](entry.spelled_out(), dimension, level)
+    return measure, {"type": kind, **settings}
+
+
+def _product(family: type[Product], entry: Entry, dimension: int, level: int) -> tuple[Measure, Settings]:
+    keys = [field.name for field in fields(family)]
+    given = entry.fields(keys, ["type"])
+    parameters = {key: _number_or_numbers(given[key]) for key in keys}
+    measure = family(**parameters)
+    measure.check_dimension(dimension)
+    return measure, parameters
+
+
+def _formula(entry: Entry, dimension: int, level: int) -> tuple[Measure, Settings]:
+    given = entry.fields(["density"], ["type", "cells"])
+    density = " ".join(given["density"].text("a formula in quotes").split())
+    cells = given["cells"].integer(1, 2**dyadic.MAX_DEPTH) if "cells" in given else default_cells(dimension, level)
+    return StepMeasure(density, dimension, level, cells), {"density": density, "cells": cells}
+
+
+# By its type, the function that reads a measure for a dimension and a level, and resolves its other keys.
+MEASURES: dict[str, Callable[[Entry, int, int], tuple[Measure, Settings]]] = {
+    "uniform": partial(_product, Uniform),
+    "beta": partial(_product, Beta),
+    "truncated_normal": partial(_product, TruncatedNormal),
+    "formula": _formula,
+}
 
 
 def _number_or_numbers(entry: Entry) -> float | list[float]:

@@ -19,6 +19,7 @@ _BY_TYPE = {
         "uniform": "uniform",
         "beta": "Beta({a}, {b})",
         "truncated_normal": "normal with μ = {mean} and σ = {std}",
+        "formula": "density {density}",
     },
     "kernel": {
         "matern": "Matérn kernel with ν = {nu} and ℓ = {length}",
@@ -41,6 +42,7 @@ _BY_KEY = {
     "reference": "reference N = {}",
     "runs": "{} runs",
     "function": "{}",
+    "measure.cells": "{} cells an axis",
     "sampler.start": "from index {}",
 }
 _OF_THE_TREE = ("dimension", "level", "index_set")  # the first line of a title

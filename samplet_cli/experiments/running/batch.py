@@ -23,7 +23,7 @@ from ..config.checked import Config, differences
 from ..config.sources import Overrides, Source
 from ..result import Result
 from ..storage import member_lists
-from ..studies.cost import Cost, too_few_points
+from ..studies.cost import Cost, has_too_few_points, too_few_points
 from ..studies.streaming import SHARED_CHUNKS
 from ..sweep import Sweep
 from . import reproduction, runner
@@ -132,7 +132,7 @@ def _checked_cost(config: Config, threads: int) -> Cost:
             f"{format_bytes(machine.memory())}; lower the level, the degree, the sizes or --threads"
         )
     study.check(config)
-    if config.sizes and config.sizes[-1] < config.leaves * len(config.indices):
+    if config.sizes and has_too_few_points(config):
         raise SampletError(f"{config.place}: {too_few_points(config)}")
     config.fingerprints()  # this goes through a file of points, and refuses a faulty one
     return cost

@@ -9,7 +9,6 @@ from ...arrays import Array
 from ...errors import SampletError
 from ...files import atomic
 from ...files.lock import locked
-from ...sampling.leaves import STARVED
 from ...system import notices
 from ...system.pools import Pool
 from .. import studies
@@ -19,6 +18,7 @@ from ..storage import record, settings
 from ..storage.origin import Origin
 from ..storage.unfinished import Store
 from ..studies.cost import too_few_points
+from ..studies.streaming import last_size_starves
 from . import reproduction
 from .decision import Decision, Files, decide, is_foreign
 
@@ -108,20 +108,20 @@ def _computed(decision: Decision, store: Store, pool: Pool) -> tuple[Array, list
             store.clear()
         raise
     if not rows:
-        causes = [*store.warnings(), _why_no_rows(config, notes)]
+        causes = [*store.warnings(), _why_no_rows(config, store, notes)]
         store.clear()
         raise SampletError(f"{config.name}: {'. As it is, '.join(causes)}")
     warnings = dict.fromkeys([*(earlier.warnings if earlier else []), *store.warnings()])
-    notes += [WARNING + text for text in warnings]
+    notes = [*config.measure.notes(), *notes, *(WARNING + text for text in warnings)]
     return record.as_table(rows), notes
 
 
-def _why_no_rows(config: Config, notes: list[str]) -> str:
+def _why_no_rows(config: Config, store: Store, notes: list[str]) -> str:
     """Explain why a table has no row.
 
     Unless the last size starves a leaf, the points or the measure are at fault, and more points may never help.
     """
-    if not notes or STARVED in notes[-1]:
+    if not notes or last_size_starves(config, store):
         return too_few_points(config)
     return f"no size can be used ({notes[-1]}); lower the degree, widen the measure, or take less regular points"
 

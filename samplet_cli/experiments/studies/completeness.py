@@ -6,6 +6,7 @@ import numpy as np
 
 from ...arrays import Array, Floats
 from ...construction.index_sets import approximation_order
+from ...construction.measures import Product
 from ...errors import SampletError
 from ...figures.panels import Curve, Guide, Panel, slope_note
 from ...limit.limit import TOLERANCE, default_order, limit
@@ -23,6 +24,7 @@ _PANELS = 3  # along a leaf's side; see `jump`
 
 def projections(config: Config, level: int) -> Piece:
     """Project the smooth function and the jump onto the leaves at one level, and return their errors."""
+    assert isinstance(config.measure, Product)
     basis = MultiwaveletBasis(config.dimension, level, index_set=config.indices, measure=config.measure)
     if basis.quadrature_error > TOLERANCE:
         raise SampletError(f"{config.name}: {limit(config.indices, level, config.measure).complaint}")
@@ -51,6 +53,11 @@ class Completeness(Study):
         return Cost(points=0, memory=BASE_MEMORY + memory, disk=2e4, seconds=BASE_SECONDS + seconds)
 
     def check(self, config: Config) -> None:
+        if not config.measure.axes(config.dimension):
+            raise SampletError(
+                f"{config.name}: this study integrates by the Gauss rules of a product measure; use uniform, beta or "
+                "truncated_normal, or the study filters"
+            )
         if _nodes(config) ** config.dimension > MAX_NODES:
             raise SampletError(
                 f"{config.place}: a leaf's integrals need {_nodes(config)}^{config.dimension} nodes, and the limit is "

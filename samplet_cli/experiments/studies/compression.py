@@ -66,7 +66,7 @@ class Compression(Study):
         bytes_a_point = 25 * entries_a_row.max() + 30 * len(config.indices) + 300
         return Cost(
             points=size,
-            memory=BASE_MEMORY + min(threads, len(digits)) * size * bytes_a_point,
+            memory=BASE_MEMORY + config.measure.memory() + min(threads, len(digits)) * size * bytes_a_point,
             disk=4.0 * _PIXELS**2 * len(digits),
             seconds=BASE_SECONDS + size * float(np.sum(1e-5 + 6e-8 * entries_a_row)),
         )

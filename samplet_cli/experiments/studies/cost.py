@@ -6,16 +6,17 @@ meant to be right within a factor of three, which `python -m benchmarks costs` c
 
 from typing import NamedTuple
 
-import numpy as np
 from scipy.special import gammainccinv
 
-from ...limit.recurrences import on_cells
+from ...arrays import Floats
 from ..config.checked import Config
+from ..config.keys import MAX_POINTS
 
 BASE_MEMORY = 250e6  # Python, the libraries and the compiler
 BASE_SECONDS = 1  # to start them
 DOUBLE = 8  # bytes
 _RISK = 0.05  # the chance that some leaf is still starved at the size that we advise
+_HOPELESS = 1e-3  # points that a leaf expects at the last size; a run that would be in vain so surely does not start
 
 
 class Cost(NamedTuple):
@@ -30,17 +31,24 @@ def tree_bytes(config: Config) -> int:
     return DOUBLE * config.leaves * (2 * len(config.indices)) ** 2
 
 
+def has_too_few_points(config: Config) -> bool:
+    """Tell whether even the last size can't fill the leaves."""
+    masses = _masses_in_the_domain(config)
+    is_hopeless = config.sizes[-1] * masses.min() < _HOPELESS and not config.samplers[0].EXTERNAL
+    return config.sizes[-1] < len(masses) * len(config.indices) or bool(is_hopeless)
+
+
 def too_few_points(config: Config) -> str:
     """Say that no size is usable, and give the size at which random points fill all leaves 19 times in 20."""
     size = len(config.indices)
-    least_mass = 1.0
-    for axis in range(config.dimension):
-        on_axis, _ = on_cells(config.measure, axis, 2**config.level, 1)
-        least_mass *= np.exp(on_axis.log_masses.min())
-    mean_count = gammainccinv(size, _RISK / config.leaves)  # a Poisson count of this mean is below m that seldom
-    needed = max(mean_count / max(least_mass, 1e-290), 2 * config.sizes[-1])
-    rounded = float(f"{needed:.2g}")
-    return (
-        f"no size gives each of the {config.leaves:,} leaves {size} points that determine the polynomials; "
-        f"about {rounded:.12g} points are needed, or a lower level or degree"
-    )
+    masses = _masses_in_the_domain(config)
+    mean_count = gammainccinv(size, _RISK / len(masses))  # a Poisson count of this mean is below m that seldom
+    needed = max(mean_count / max(masses.min(), 1e-290), 2 * config.sizes[-1])
+    remedy = f"about {float(f'{needed:.2g}'):.12g} points are needed, or a lower level or degree"
+    if needed > MAX_POINTS:
+        remedy = f"the lightest has {masses.min():.0e} of the mass, so widen the measure or lower the level"
+    return f"no size gives each of the {len(masses):,} leaves {size} points that determine the polynomials; {remedy}"
+
+
+def _masses_in_the_domain(config: Config) -> Floats:
+    return config.measure.leaf_masses(config.dimension, config.level)[config.stream().occupied]

@@ -3,6 +3,7 @@
 1. Each run is one sequence of points. Its first N give a *trial* tree, for each size N.
 2. The *reference* is the tree of many more points of that sequence, or the exact limit.
 3. A trial's error is the projection error of its filters against the reference's, averaged over the non-leaf clusters.
+   Where the domain is not the whole cube, a cluster with an empty child has no filter, and enters no average.
 4. The table has the mean and the standard deviation of that error over the runs.
 
 The cost estimates are in filters_cost.py, and the figure is in filters_figure.py.
@@ -20,7 +21,7 @@ from ...arrays import Array, Floats
 from ...construction import filters
 from ...errors import SampletError
 from ...figures.panels import Panel
-from ...limit.limit import TOLERANCE, limit
+from ...limit.limit import limit
 from ...sampling import householder_signs, leaves
 from ...sampling.convergence import mean_and_std, projection_errors
 from ...sampling.moments import Moments
@@ -40,13 +41,14 @@ def tree(config: Config, exact: Floats, stream: Stream, size: int, moments: Floa
     indices = config.indices
     counts = moments[:, 0].astype(np.int64)
     try:
-        factors = leaves.from_moments(Moments(indices, config.level), moments, stream, size)
+        factors = leaves.from_moments(Moments(indices, config.level), moments, stream, size, config.measure)
     except leaves.Undetermined as reason:
         return {"leaf_counts": counts, "left_out": reason.as_array()}
-    positive = filters.dyadic_filters(factors, indices, config.level)
+    positive = filters.blanked(filters.dyadic_filters(factors, indices, config.level), stream.occupied)
     if config.convention != FMCA:
         return {"leaf_counts": counts, "filters": filters.align(positive, exact)}
-    signed = fmca.tree(positive, householder_signs.top_rows(factors, indices, stream, size), counts)
+    top_rows = householder_signs.top_rows(factors, indices, stream, size)
+    signed = fmca.tree(positive, top_rows, np.where(stream.occupied, counts, 0))
     limit_error, _ = projection_errors(positive, exact)
     return {"leaf_counts": counts, **signed, "limit_error": np.array(limit_error)}
 
@@ -54,9 +56,9 @@ def tree(config: Config, exact: Floats, stream: Stream, size: int, moments: Floa
 def limit_tree(config: Config) -> Piece:
     """Build the filters that those of the samples converge to."""
     exact = limit(config.indices, config.level, config.measure)
-    if exact.error > TOLERANCE:
+    if exact.error > exact.tolerance:
         raise SampletError(f"{config.name}: {exact.complaint}")
-    return {"filters": exact.filters}
+    return {"filters": filters.blanked(exact.filters, config.stream().occupied)}
 
 
 def reference_group(config: Config, run: int) -> str:
@@ -66,12 +68,13 @@ def reference_group(config: Config, run: int) -> str:
     return f"signed_limits/{run}" if config.convention == FMCA else "limit"
 
 
-def errors(trial: Piece, reference: Piece, exact: Piece) -> Row:
-    """Compare one trial tree with its reference, and with the limit."""
+def errors(trial: Piece, reference: Piece, exact: Piece, occupied: Array) -> Row:
+    """Compare one trial tree with its reference, and with the limit, on the leaves of the domain."""
     scaling_error, samplet_error = projection_errors(trial["filters"], reference["filters"])
-    row = {"min_leaf": trial["leaf_counts"].min(), "scaling_error": scaling_error, "samplet_error": samplet_error}
+    smallest_leaf = trial["leaf_counts"][occupied].min()
+    row = {"min_leaf": smallest_leaf, "scaling_error": scaling_error, "samplet_error": samplet_error}
     if "leaf_signs" in trial:
-        flipped_share = float(fmca.flipped_leaves(trial, reference).mean())
+        flipped_share = float(fmca.flipped_leaves(trial, reference)[occupied].mean())
         return row | {"limit_error": trial["limit_error"].item(), fmca.FLIPPED: flipped_share}
     limit_error = scaling_error if reference is exact else projection_errors(trial["filters"], exact["filters"])[0]
     return row | {"limit_error": limit_error}
@@ -121,7 +124,7 @@ class Filters(Study):
                 elif reason := why_left_out(reference):
                     left_out[size, f"in the reference, {reason}"] += 1
                 else:
-                    by_size[size].append(errors(trial, reference, exact))
+                    by_size[size].append(errors(trial, reference, exact, config.stream().occupied))
         rows = [averaged(size, runs) for size, runs in by_size.items() if runs]
         notes = [
             f"N = {size} is left out in {count} of {config.runs} runs: {reason}"

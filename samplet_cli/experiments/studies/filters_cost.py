@@ -4,12 +4,12 @@ With many points, a leaf's Gram matrix tends to the limit's, and so does its con
 poor whatever N is, so the points have to be replayed, and more points are no remedy.
 """
 
+from collections.abc import Sequence
+
 import numpy as np
 
-from ...construction import legendre
-from ...construction.measures import Uniform
 from ...errors import SampletError
-from ...limit import recurrences
+from ...limit.limit import leaf_condition
 from ...sampling import leaves
 from ...sampling.moments import Moments
 from ...system.pools import TASKS_PER_THREAD
@@ -28,7 +28,7 @@ def estimate(config: Config, threads: int, trees: int) -> Cost:
     seconds = points * point_seconds(config) + trees * _tree_seconds(config) + _replay_seconds(config)
     return Cost(
         points=points,
-        memory=BASE_MEMORY + 4 * tree_bytes(config) + threads * bytes_a_thread,
+        memory=BASE_MEMORY + config.measure.memory() + 4 * tree_bytes(config) + threads * bytes_a_thread,
         disk=trees * (tree_bytes(config) + leaf_counts_and_headers),
         seconds=BASE_SECONDS + seconds / threads,
     )
@@ -40,8 +40,10 @@ def check(config: Config) -> None:
         raise SampletError(
             f"{config.place}: a leaf needs more than the limit of {MAX_MOMENTS:,} moments; lower the degree"
         )
+    if np.count_nonzero(config.stream().occupied) < 2:
+        raise SampletError(f"{config.place}: the domain lies in one leaf, so no cluster has a filter; raise the level")
     least_needed = config.reference or config.sizes[0]
-    if least_needed > leaves.LONGEST_REPLAY and leaves.needs_a_replay(_limit_condition(config), least_needed):
+    if least_needed > leaves.LONGEST_REPLAY and _replayed_sizes(config, [least_needed]):
         raise SampletError(
             f"{config.place}: a leaf's moments are too ill-conditioned under this measure, and the slower way ends at "
             f"{leaves.LONGEST_REPLAY:.1e} points; keep the sizes and the reference below that, lower the degree, "
@@ -65,21 +67,13 @@ def _tree_seconds(config: Config) -> float:
 
 def _replay_seconds(config: Config) -> float:
     """Estimate the time for making the points of ill-conditioned trees again, and rotating them into the factors."""
-    condition = _limit_condition(config)
-    sizes = [n for n in config.all_sizes if n <= leaves.LONGEST_REPLAY and leaves.needs_a_replay(condition, n)]
+    sizes = [n for n in _replayed_sizes(config, config.all_sizes) if n <= leaves.LONGEST_REPLAY]
     size = len(config.indices)
     rotating = 8e-8 + 2e-8 * size + 1e-9 * size**2  # seconds for one point
     return config.runs * sum(sizes) * (point_seconds(config) + rotating)
 
 
-def _limit_condition(config: Config) -> float:
-    """Estimate the worst condition of a leaf's R in the limit, from that of the polynomials of one variable."""
-    if config.measure == Uniform():
-        return 1.0
-    worst = 1.0
-    for axis, degrees in enumerate(config.indices.T):
-        degree = int(degrees.max())
-        on_cells, _ = recurrences.on_cells(config.measure, axis, 2**config.level, degree + 1)
-        nodes, weights = on_cells.gauss()
-        worst = max(worst, np.linalg.cond(legendre.univariate(nodes, degree) * np.sqrt(weights)[..., None]).max())
-    return float(worst)
+def _replayed_sizes(config: Config, sizes: Sequence[int]) -> list[int]:
+    """Pick the sizes whose points will have to be made again, going by the limit's condition."""
+    condition = leaf_condition(config.indices, config.level, config.measure)
+    return [size for size in sizes if leaves.needs_a_replay(condition, size, config.measure)]

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ...arrays import Array, Floats, Ints
-from ...construction import dyadic
+from ...construction import filters
 from ...limit.limit import limit
 from ...sampling import householder_signs, leaves
 from ..config.checked import Config
@@ -19,9 +19,11 @@ def tree(positive_filters: Floats, top_rows: Floats, counts: Ints) -> Piece:
     """Build a tree with FMCA's signs from our filters, the first m rows of each leaf's Q, and the leaves' counts.
 
     A leaf with exactly m points gets no QR. Its points are its scaling functions, and its signs are given as 0.
+    So are those of a leaf outside the domain, whose count is 0.
     """
     is_square = counts == top_rows.shape[1]
     signs = householder_signs.leaf_signs(top_rows, is_square)
+    signs[counts == 0] = 0
     frames = householder_signs.frames_of(signs)
     frames[is_square] = top_rows[is_square]
     signs[is_square] = 0
@@ -38,8 +40,10 @@ def limit_tree(config: Config, run: int) -> Piece:
         points = householder_signs.first_points(config.stream(run), len(config.indices), config.sizes[-1])
     except leaves.Undetermined as reason:
         return {"left_out": reason.as_array()}
-    polynomials = exact.products(config.indices, dyadic.cells(config.dimension, config.level), points)
-    return tree(exact.filters, polynomials / np.sqrt(_COUNTLESS), counts=np.full(config.leaves, -1))
+    polynomials = exact.on_leaves(config.indices, config.level, points)
+    occupied = config.stream().occupied
+    positive = filters.blanked(exact.filters, occupied)
+    return tree(positive, polynomials / np.sqrt(_COUNTLESS), counts=np.where(occupied, -1, 0))
 
 
 def flipped_leaves(trial: Piece, reference: Piece) -> Array:

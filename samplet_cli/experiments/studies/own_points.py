@@ -4,7 +4,7 @@ import warnings
 
 from ...construction.measures import Uniform
 from ...errors import AccuracyWarning
-from ...sampling import leaf_counts, quantiles
+from ...sampling import leaf_counts
 from ..config.checked import Config
 from ..storage.unfinished import Store
 from . import streaming
@@ -14,7 +14,7 @@ def check_they_follow_the_measure(config: Config, store: Store) -> None:
     """Warn if the leaf counts at some size are far from what the measure gives. The error would stall in silence."""
     if not config.samplers[0].EXTERNAL:
         return
-    masses = quantiles.leaf_masses([config.measure.along(axis) for axis in range(config.dimension)], config.level)
+    masses = config.measure.leaf_masses(config.dimension, config.level)
     for size in reversed(config.all_sizes):
         if misfit := leaf_counts.worst_misfit(store[streaming.group(0, size)]["leaf_counts"], masses):
             found, expected = misfit

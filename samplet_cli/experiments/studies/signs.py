@@ -26,9 +26,9 @@ _LABELS = {"positive": "positive diagonals", "householder": "Householder's signs
 def both_trees(indices: Ints, stream: Stream, size: int, moments: Floats) -> Piece:
     """Build the filters of the first `size` points, with either kind of signs."""
     try:
-        factors = leaves.from_moments(Moments(indices, stream.level), moments, stream, size)
+        factors = leaves.from_moments(Moments(indices, stream.level), moments, stream, size, stream.measure)
     except leaves.Undetermined as reason:
-        return {"left_out": reason.as_array()}
+        return {"left_out": reason.as_array(), "leaf_counts": moments[:, 0].astype(int)}
     positive = filters.dyadic_filters(factors, indices, stream.level)
     top = householder_signs.top_rows(factors, indices, stream, size)
     frames = householder_signs.frames_of(householder_signs.leaf_signs(top, is_square=moments[:, 0] == len(indices)))

@@ -79,6 +79,13 @@ def groups(config: Config) -> list[str]:
     return [group(run, size) for run in range(config.runs) for size in config.all_sizes]
 
 
+def last_size_starves(config: Config, store: Store) -> bool:
+    """Tell whether every run has a leaf with fewer than m points at the last size. More points surely mend that."""
+    groups = [group(run, config.sizes[-1]) for run in range(config.runs)]
+    counts = [store[name].get("leaf_counts") if name in store else None for name in groups]
+    return all(own is not None and own[config.stream().occupied].min() < len(config.indices) for own in counts)
+
+
 def fill(config: Config, store: Store, pool: Pool, make: MakePiece) -> None:
     """Store `make(stream, N, moments)` for each run and each size N that is still missing.
 

@@ -8,7 +8,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from ... import plugins
-from ...arrays import Floats
+from ...arrays import Array, Floats
 from ...construction.measures import Measure, Uniform
 from ..moments import BLOCK, Moments
 
@@ -68,7 +68,7 @@ class Sampler:
 
     def seconds(self, stream: "Stream", moments: int) -> float:
         """Estimate the time to make a point and add it to this many moments, as measured on one machine."""
-        making = stream.dimension * (3.5e-9 + stream.measure.quantile_seconds)
+        making = stream.dimension * 3.5e-9 + stream.measure.point_seconds(stream.dimension)
         buffers_exceed_the_cache = stream.dimension * stream.level > 14
         filing = 3.1e-8 if buffers_exceed_the_cache else 1e-9
         return making + filing + 1.7e-10 * moments
@@ -82,7 +82,7 @@ class Sampler:
         for first in range(start, stop, BLOCK):
             out = block[: stop - first]
             fill(out)
-            yield stream.measure.quantile(out)
+            yield stream.measure.points(out)
 
     def moments(self, stream: "Stream", layout: Moments, start: int, stop: int) -> Floats:
         return layout.accumulate(self.blocks(stream, start, stop))
@@ -97,6 +97,11 @@ class Stream:
     run: int = 0
     measure: Measure = field(default_factory=Uniform)
     level: int = 0
+
+    @property
+    def occupied(self) -> Array:
+        """Which leaves belong to the domain."""
+        return self.measure.occupied(self.dimension, self.level)
 
     def points(self, start: int, stop: int) -> Floats:
         """Make the points start, …, stop - 1, shape (n, d)."""

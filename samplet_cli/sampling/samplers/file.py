@@ -77,7 +77,7 @@ class File(Sampler):
                 if self._stamp() != stamp:
                     raise SampletError(f"{self.path} changed while it was read; repeat the command when it is at rest")
                 block = self._checked(rows, first)
-                yield stream.measure.quantile(block) if self.follows == "uniform" else block
+                yield stream.measure.points(block) if self.follows == "uniform" else block
 
     def _accepted_stamp(self, dimension: int) -> Stamp:
         """Return the file's present stamp, and refuse the file unless it holds the points that the run began with."""
@@ -96,7 +96,7 @@ class File(Sampler):
     def _checked(self, rows: Array, first: int) -> Floats:
         if rows.dtype.kind not in "fiu":
             raise SampletError(f"{self.path} holds {rows.dtype} items; save real numbers")
-        block = np.ascontiguousarray(rows, np.float64).reshape(len(rows), -1)
+        block = np.array(rows, np.float64, order="C").reshape(len(rows), -1)
         if not (block.min() >= 0 and block.max() <= 1):
             row = int(np.argmin(((block >= 0) & (block <= 1)).all(axis=1)))
             fault = "lies outside the unit cube; scale the points"

@@ -54,7 +54,7 @@ class Random(Sampler):
         return f"NumPy {np.__version__} draws other numbers than the version that made it, which you could install"
 
     def seconds(self, stream: Stream, moments: int) -> float:
-        if self.draw == "stream":
+        if not self._by_leaf(stream):
             return super().seconds(stream, moments)
         per_axis = 3e-10 if stream.measure == Uniform() else 2.5e-9
         leaves = 2 ** (stream.dimension * stream.level)
@@ -67,15 +67,16 @@ class Random(Sampler):
         return lambda out: generator.random(out=out)
 
     def blocks(self, stream: Stream, start: int, stop: int) -> Iterator[Floats]:
-        if self.draw == "by_leaf":
-            return self._by_leaf(stream).blocks(start, stop)
+        if by_leaf := self._by_leaf(stream):
+            return by_leaf.blocks(start, stop)
         return super().blocks(stream, start, stop)
 
     def moments(self, stream: Stream, layout: Moments, start: int, stop: int) -> Floats:
-        if self.draw == "by_leaf":
-            return self._by_leaf(stream).moments(layout, start, stop)
+        if by_leaf := self._by_leaf(stream):
+            return by_leaf.moments(layout, start, stop)
         return super().moments(stream, layout, start, stop)
 
-    def _by_leaf(self, stream: Stream) -> LeafStream:
-        axes = tuple(stream.measure.along(axis) for axis in range(stream.dimension))
-        return LeafStream(self.seed, stream.run, axes, stream.level)
+    def _by_leaf(self, stream: Stream) -> LeafStream | None:
+        """Return the way to draw by leaf, if it is wanted. Only a product measure has one."""
+        axes = stream.measure.axes(stream.dimension) if self.draw == "by_leaf" else ()
+        return LeafStream(self.seed, stream.run, axes, stream.level) if axes else None
