@@ -10,12 +10,14 @@ from samplet_cli.system import machine
 from .measuring import heading, peak_memory, row
 
 BETA, NORMAL = "measure={type: beta, a: 2, b: 2}", "measure={type: truncated_normal, mean: 0.5, std: 0.2}"
+DISC = "measure={type: formula, density: 'hypot(x - 0.5, y - 0.5) < 0.5'}"
 SHORT = ["reference=exact", "runs=1"]
 CASES = {
     "filters, by leaf": ("d2_mc", []),
     "filters, by leaf, beta": ("d2_mc", [BETA, "level=3", "runs=2"]),
     "filters, by leaf, normal": ("d3_mc", [NORMAL, "level=2", "runs=1"]),
     "filters, stream, beta": ("d1_mc", ["sampler=random", BETA, "level=3", "samples=[1e7]", *SHORT]),
+    "filters, stream, a disc": ("d2_mc", [DISC, "samples=[1e8]", *SHORT]),
     "filters, Halton": ("d3_halton", []),
     "filters, Sobol, normal": ("d2_mc", ["sampler=sobol", NORMAL, "samples=[1e8]", *SHORT]),
     "filters, degree 8": ("d2_mc", ["index_set.degree=8", "samples=[1e7, 1e8]", *SHORT]),

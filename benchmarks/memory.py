@@ -5,11 +5,13 @@ from tempfile import TemporaryDirectory
 
 import numpy as np
 
+from samplet_cli import predicted_error
 from samplet_cli.experiments import result as results
 
 from .measuring import heading, peak_memory, row
 
 LONG = ["reference=exact", "samples=[1e6, 1e7, 1e8, 1e9, 1e10, 1e11]"]
+DISC = "measure={type: formula, density: 'hypot(x - 0.5, y - 0.5) < 0.5'}"
 
 
 def run(dimension: int, *overrides: str) -> tuple[float, float, results.Result]:
@@ -23,9 +25,11 @@ def run(dimension: int, *overrides: str) -> tuple[float, float, results.Result]:
 def main() -> None:
     for dimension in (1, 2, 3):  # compiling takes memory too, once
         run(dimension, "samples=[1e5]", "reference=exact")
-    full = np.array([run(dimension)[0] for dimension in (1, 2, 3)])
-    tenth = np.array([run(dimension, "samples.exponents.1=25", "reference=5.37e7")[0] for dimension in (1, 2, 3)])
-    heading("peak memory of one run")
+    run(2, DISC, "samples=[1e6]", "reference=exact")
+    cases = {"d = 1": (1,), "d = 2": (2,), "d = 3": (3,), "a disc": (2, DISC)}
+    full = np.array([run(*case)[0] for case in cases.values()])
+    tenth = np.array([run(*case, "samples.exponents.1=25", "reference=5.37e7")[0] for case in cases.values()])
+    heading("peak memory of one run", list(cases))
     row("**5.4e8 points, MB**", full, ".0f", most=600)
     row("5.4e7 points, MB", tenth, ".0f")
     row("**their ratio**", full / tenth, ".2f", most=1.1)
@@ -36,4 +40,4 @@ def main() -> None:
     print(f"{megabytes / full[1]:.2f} times the paper's size, fitted rate {long.rates()['limit_error']:.3f}.\n")
     heading("N", [f"{size:.0e}" for size in sizes])
     row("error against the limit", errors, ".2e")
-    row("error × √(N / leaves)", errors * np.sqrt(sizes / 1024), ".3f")
+    row("that over the predicted error", errors / predicted_error(sizes, 2, 5), ".3f")

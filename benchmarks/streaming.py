@@ -7,6 +7,7 @@ from scipy.stats import qmc
 
 from samplet_cli import Beta, TruncatedNormal, Uniform, total_degree
 from samplet_cli.construction.measures import Measure
+from samplet_cli.construction.step_measure import StepMeasure, default_cells
 from samplet_cli.experiments.studies.streaming import Chunk, chunk_moments
 from samplet_cli.sampling.moments import BLOCK
 from samplet_cli.sampling.samplers import Sampler, Stream
@@ -58,8 +59,10 @@ def draw_on_threads(dimension: int, chunks: int, threads: int) -> None:
 
 def timings(d: int) -> dict[str, float]:
     """Nanoseconds a point. A sampler does the unit of work that it asks for."""
+    ridge = StepMeasure(f"exp(-2*(1 - x1 - x{d})**2)", d, LEVELS[d], default_cells(d, LEVELS[d]))
     cases = {
         "stream": (Random(), UNIFORM),
+        "formula": (Random(), ridge),
         "leaf": (BY_LEAF, UNIFORM),
         "beta": (BY_LEAF, Beta(2, 2)),
         "normal": (BY_LEAF, TruncatedNormal(0.5, 0.2)),
@@ -93,5 +96,6 @@ def main() -> None:
     row("the control's gain", ns["draw on 1"] / ns["draw on 2"], ".2f")
     row("**stream: time over NumPy's drawing alone**", ns["stream"] / ns["draw"], ".2f", most=2.2)
     row("**stream: speed-up over NumPy's sorting and QR**", ns["qr"] / ns["stream"], ".0f", least=15)
+    row("**stream: a formula over uniform**", ns["formula"] / ns["stream"], most=4)
     row("**Halton: speed-up over SciPy's making the points**", ns["scipy"] / ns["halton"], least=4)
     row("**Sobol over Halton**", ns["sobol"] / ns["halton"], most=2.5)

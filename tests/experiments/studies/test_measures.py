@@ -80,22 +80,22 @@ def test_chunks_and_threads_change_no_point(config):
 
 
 @pytest.mark.parametrize(
-    ("name", "overrides"),
+    ("name", "overrides", "refused"),
     [
-        ("polynomials_d2", {"samples": [500, 2000], "runs": 2}),
-        ("signs_d2", {"samples": [20_000, 40_000], "reference": 100_000, "runs": 2, "level": 2}),
-        ("completeness", {"dimension": 2, "level": 2}),
-        ("compression", {"samples": 300}),
+        ("polynomials_d2", {}, MEASURES),
+        ("signs_d2", {}, MEASURES),
+        ("completeness", {"dimension": 2, "level": 2}, ["formula"]),
+        ("compression", {"samples": 300}, []),
     ],
 )
-def test_another_study_takes_the_measure_or_refuses_it_before_the_work(config, name, overrides):
-    try:
-        table = run(name, overrides=overrides | {"measure": config["measure"]}).table
-    except SampletError as refusal:
-        assert name != "signs_d2"
-        assert "measure" in str(refusal)
+def test_another_study_takes_the_measure_or_refuses_it_before_the_work(config, name, overrides, refused):
+    overrides = overrides | {"measure": config["measure"]}
+    if config["measure"]["type"] in refused:
+        with pytest.raises(SampletError, match="measure"):
+            run(name, overrides=overrides)
         assert not list(Path().glob("results/*"))
     else:
+        table = run(name, overrides=overrides).table
         assert all(np.isfinite(table[column]).all() for column in table.dtype.names)
 
 
@@ -118,8 +118,8 @@ def test_known_values(samplet, density, clusters, errors, note):
 
 def test_known_rates(samplet):
     config = SMALL | {"level": 3, "samples": {"exponents": [13, 20]}, "measure": formula(RIDGE, cells=1024)}
-    for sampler, rate in [("random", -0.51), (HALTON, -0.92), ("sobol", -0.94)]:
-        rows = run(config | {"sampler": sampler}, name="m", force=True).table
+    for sampler, runs, rate in [("random", 10, -0.51), (HALTON, 1, -0.92), ("sobol", 1, -0.94)]:
+        rows = run(config | {"sampler": sampler, "runs": runs}, name="m", force=True).table
         assert slope(rows["n"], rows["scaling_error"]) == pytest.approx(rate, abs=0.03)
 
 
