@@ -17,14 +17,18 @@ _REAL = "biuf"  # NumPy's letters for kinds of items
 _DATE = "M"
 
 
+class OddAttribute(SampletError):
+    """An attribute that makes one array unreadable, and leaves the rest of its file alone."""
+
+
 class Variable(NamedTuple):
     """An array that is read only if it is needed. NaN or a mask marks what is missing."""
 
     shape: tuple[int, ...]
     load: Callable[[], Any]
     on_grid: bool = False  # whether a second axis is one of space or time, rather than a list of columns
-    note: str = ""  # for whoever picks it
-    fill: float | None = None  # the value of entries that were never written
+    notes: Sequence[str] = ()  # for whoever picks it; loading may add some
+    fill: Callable[[], float | None] = lambda: None  # gives the value of entries that were never written
 
 
 class ArrayTable(Table):
@@ -80,18 +84,19 @@ class ArrayTable(Table):
             array, variable = arrays[j][kept], self._columns[position]
             if array.dtype.kind == _DATE:
                 dates[j] = np.datetime_as_string(array).tolist()
-            notes += filter(None, [variable.note])
+            notes += [note for note in variable.notes if note not in notes]
             notes += note_on_rounding(names[j], columns[j], array.tolist, are_dates=j in dates)
-            is_told = variable.fill is not None and self.source.options.missing is None
-            if is_told and len(unwritten := rows[kept][columns[j] == variable.fill]):
+            fill = variable.fill()
+            is_told = fill is not None and self.source.options.missing is None
+            if is_told and len(unwritten := rows[kept][columns[j] == fill]):
                 notes.append(
                     f"{names[j]!r} has the file's fill value in {self.where(unwritten)}, which may never have been "
-                    f"written; --missing {variable.fill!r} leaves such rows out"
+                    f"written; --missing {fill!r} leaves such rows out"
                 )
         return Picked(columns, dates, rows[kept], notes)
 
     def preview(self, count: int) -> tuple[list[list[str]], list[int]]:
-        arrays = [column.load() for column in self._columns[:SHOWN]]
+        arrays = [_loaded_or_empty(column) for column in self._columns[:SHOWN]]
         rows = range(min(count, max(map(len, arrays))))
         cells = [[str(array[row]) if row < len(array) else "" for array in arrays] for row in rows]
         return cells, [j for j, array in enumerate(arrays) if array.dtype.kind in _REAL + _DATE]
@@ -115,6 +120,14 @@ class ArrayTable(Table):
                 raise SampletError(f"{path}: {name!r} and {names[0]!r} differ in shape; pick columns of one length")
             if array.dtype.kind not in (_REAL + _DATE if j < dimension else _REAL):
                 raise SampletError(f"{path}: {name!r} holds {array.dtype} items; pick a column of real numbers")
+
+
+def _loaded_or_empty(column: Variable) -> Array:
+    """Load a column for a preview, which a fault in its attributes must not spoil for the others."""
+    try:
+        return np.asanyarray(column.load())
+    except OddAttribute:
+        return np.empty(0)
 
 
 def _numbers(array: Array) -> Floats:

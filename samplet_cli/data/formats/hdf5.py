@@ -15,7 +15,7 @@ from ..source import Source
 from ..tables import Table
 from ..variables import ArrayTable, Variable
 from . import Format
-from .netcdf import NetCDFTable, note_on_time, unpacked
+from .netcdf import NetCDFTable, unpacked
 
 _WIDEST = 256  # columns of a table
 _DEEPEST = 64  # groups within groups; the time to walk them grows with the square of the depth
@@ -34,9 +34,10 @@ class HDF5(Format):
             shape = dataset.shape[::-1] if "MATLAB_class" in dataset.attrs else dataset.shape
             on_grid = "DIMENSION_LIST" in dataset.attrs or shape[-1] > _WIDEST
             for field in dataset.dtype.names or [None]:
-                load = partial(_load, source, dataset, field, is_netcdf)
                 column = f"{name}/{field}" if field else name
-                variables[column] = Variable(shape, load, on_grid, note_on_time(name, dataset.attrs), _fill(dataset))
+                notes: list[str] = []
+                load = partial(_load, source, name, dataset, field, is_netcdf, notes)
+                variables[column] = Variable(shape, load, on_grid, notes, partial(_fill, name, dataset))
         has_dimensions = any("DIMENSION_LIST" in dataset.attrs for dataset in datasets.values())
         table = (NetCDFTable if has_dimensions else ArrayTable)(source, variables)
         table.families = _shared_names(datasets, table.names) | table.families
@@ -77,7 +78,7 @@ def _datasets(file: h5py.File, source: Source) -> Iterator[tuple[str, h5py.Datas
 
 def _holds_data(name: str, dataset: h5py.Dataset) -> bool:
     is_matlabs_own = name.startswith("#")
-    is_mere_dimension = "not a netCDF variable" in str(dataset.attrs.get("NAME"))
+    is_mere_dimension = dataset.is_scale and "not a netCDF variable" in str(dataset.attrs.get("NAME"))
     return bool(dataset.shape) and not is_matlabs_own and not is_mere_dimension
 
 
@@ -93,19 +94,22 @@ def _shared_names(datasets: dict[str, h5py.Dataset], columns: list[str]) -> dict
     }
 
 
-def _fill(dataset: h5py.Dataset) -> float | None:
+def _fill(name: str, dataset: h5py.Dataset) -> float | None:
     """Return what unwritten entries read as, if the file's author chose that. It may be data too, so it is no mask."""
     is_chosen = dataset.id.get_create_plist().fill_value_defined() == h5py.h5d.FILL_VALUE_USER_DEFINED
     if not is_chosen or dataset.dtype.kind not in "iuf":
         return None
-    return float(np.asarray(unpacked(np.array([dataset.fillvalue]), dataset.attrs, has_default_fill=False))[0])
+    fill = unpacked(name, np.array([dataset.fillvalue]), dataset.attrs, notes=[], has_default_fill=False)
+    return float(np.asarray(fill)[0])
 
 
-def _load(source: Source, dataset: h5py.Dataset, field: str | None, is_netcdf: bool) -> Array:
+def _load(
+    source: Source, name: str, dataset: h5py.Dataset, field: str | None, is_netcdf: bool, notes: list[str]
+) -> Array:
     if dataset.is_virtual and source.is_packed:
         raise SampletError(f"{source.path}: {dataset.name!r} is a virtual dataset; unpack the file beside its sources")
     check_sources(dataset)
     array = dataset[field] if field else dataset[()]
     if "MATLAB_class" in dataset.attrs:
         array = array.T
-    return unpacked(array, dataset.attrs, has_default_fill=is_netcdf and not field)
+    return unpacked(name, array, dataset.attrs, notes, has_default_fill=is_netcdf and not field)

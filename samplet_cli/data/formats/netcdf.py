@@ -11,7 +11,7 @@ from ...arrays import Array
 from ..names import matching
 from ..source import Source
 from ..tables import Table
-from ..variables import ArrayTable, Variable
+from ..variables import ArrayTable, OddAttribute, Variable
 from . import Format
 
 # What netCDF leaves where nothing was written, by NumPy's name of the type. One-byte types have no value to spare.
@@ -39,8 +39,9 @@ class NetCDF(Format):
         source.require(2.0 * source.path.stat().st_size)
         variables = {}
         for name, stored in stack.enter_context(netcdf_file(file, mmap=False)).variables.items():
-            load = partial(unpacked, stored.data, vars(stored), has_default_fill=True)
-            variables[name] = Variable(stored.shape, load, on_grid=True, note=note_on_time(name, vars(stored)))
+            notes: list[str] = []
+            load = partial(unpacked, name, stored.data, vars(stored), notes, has_default_fill=True)
+            variables[name] = Variable(stored.shape, load, on_grid=True, notes=notes)
         return NetCDFTable(source, variables)
 
 
@@ -56,13 +57,12 @@ class NetCDFTable(ArrayTable):
         return f"{name!r} is a grid, not a column; write a row for each node, as {recipe} does"
 
 
-def note_on_time(name: str, attributes: Mapping[str, Any]) -> str:
-    units = _text(attributes.get("units", ""))
-    return f"{name!r} counts {units}, and is read as those numbers" if " since " in units else ""
-
-
-def unpacked(array: Array, attributes: Mapping[str, Any], *, has_default_fill: bool) -> Array:
-    """Turn stored numbers into what they mean, with a mask over what is missing."""
+def unpacked(
+    name: str, array: Array, attributes: Mapping[str, Any], notes: list[str], *, has_default_fill: bool
+) -> Array:
+    """Turn stored numbers into what they mean, with a mask over what is missing. This may add to the `notes`."""
+    if " since " in (units := _text(_attribute(attributes, "units", ""))):
+        notes.append(f"{name!r} counts {units}, and is read as those numbers")
     if array.dtype.kind not in "iuf":
         return array
     array = array.astype(array.dtype.newbyteorder("="), copy=False)
@@ -85,19 +85,53 @@ def unpacked(array: Array, attributes: Mapping[str, Any], *, has_default_fill: b
     is_missing |= np.isin(array, as_stored(_numbers(attributes.get("missing_value", []))))
 
     is_packed = "scale_factor" in attributes or "add_offset" in attributes
-    scale = float(np.ravel(attributes.get("scale_factor", 1))[0])
-    offset = float(np.ravel(attributes.get("add_offset", 0))[0])
+    scale = _single_number(name, attributes, "scale_factor", 1)
+    offset = _single_number(name, attributes, "add_offset", 0)
     values = array.astype(float) * scale + offset if is_packed else array
 
     valid = _numbers(attributes.get("valid_range", []))
     named_ends = [_numbers(attributes.get(key, [])) for key in ("valid_min", "valid_max")]
     low, high = np.split(valid, 2) if len(valid) == 2 else named_ends
+    if_packed, if_unpacked = np.array([is_missing, is_missing])  # what is missing, by the units of the range
     for end, is_beyond, sign in ((low, np.less, -1), (high, np.greater, 1)):
-        if len(end) and is_packed and end.dtype.kind == "f" and stored_type.kind != "f":  # it is in unpacked units
-            is_missing |= is_beyond(values, end[0] + sign * _SINGLE_ROUNDING * (abs(end[0]) + abs(offset)))
-        elif len(end):
-            is_missing |= is_beyond(array, as_stored(end)[0])
+        if not len(end):
+            continue
+        beyond = is_beyond(array, as_stored(end)[0])
+        if_packed |= beyond
+        if is_packed and end.dtype.kind == "f" and stored_type.kind != "f":  # files differ in what this means
+            beyond = is_beyond(values, end[0] + sign * _SINGLE_ROUNDING * (abs(end[0]) + abs(offset)))
+        if_unpacked |= beyond
+    is_missing = _keeping_more(name, if_packed, if_unpacked, notes)
     return np.ma.masked_array(values, is_missing) if is_missing.any() else values
+
+
+def _keeping_more(name: str, if_packed: Array, if_unpacked: Array, notes: list[str]) -> Array:
+    """Choose the mask that keeps more values, or else that of netCDF's convention."""
+    if np.array_equal(if_packed, if_unpacked):
+        return if_packed
+    masks = {"packed": if_packed, "unpacked": if_unpacked}
+    kept = {units: np.count_nonzero(~mask) for units, mask in masks.items()}
+    taken, other = sorted(kept, key=lambda units: -kept[units])
+    notes.append(
+        f"the valid range of {name!r} is taken in {taken} units, which keeps {kept[taken]} values; "
+        f"in {other} units it would keep {kept[other]}"
+    )
+    return masks[taken]
+
+
+def _single_number(name: str, attributes: Mapping[str, Any], key: str, default: float) -> float:
+    given = _numbers(_attribute(attributes, key, []) if key in attributes else default)
+    if not len(given):
+        raise OddAttribute(f"the attribute {key} of {name!r} is no number; mend it, or pick another column")
+    return float(given[0])
+
+
+def _attribute(attributes: Mapping[str, Any], key: str, default: Any) -> Any:
+    """Return an attribute, or the default if it is absent or of a type that h5py can't read."""
+    try:
+        return attributes.get(key, default)
+    except (OSError, TypeError):
+        return default
 
 
 def _numbers(attribute: Any) -> Array:

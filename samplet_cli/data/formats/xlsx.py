@@ -16,6 +16,8 @@ from ..names import pick
 from ..source import Source
 from ..tables import Table
 from ..text.choice import open_table
+from ..text.header import holds
+from ..text.layout import PREAMBLE
 from . import Format
 
 _LAST_ROW = 2**20  # Excel's limit
@@ -35,7 +37,7 @@ class Xlsx(Format):
         lacks_values = any(_FORMULA_WITHOUT_VALUE.search(archive.read(name)) for name in parts)
 
         tables: dict[str, Table] = {}
-        failures = []
+        failures: dict[str, SampletError] = {}
         with warnings.catch_warnings(action="ignore", category=UserWarning):  # of styles that openpyxl can't keep
             sheets = _workbook(file, data_only=True).worksheets
             formulas = _workbook(file, data_only=False) if lacks_values else None
@@ -43,14 +45,29 @@ class Xlsx(Format):
                 try:
                     tables[sheet.title] = _table(source, sheet, formulas[sheet.title] if formulas else None)
                 except SampletError as error:
-                    failures.append(error)
-        if not tables:
-            raise failures[0]
+                    failures[sheet.title] = error
+            if not tables:
+                raise _most_telling(source, sheets, failures)
         first, *others = tables
         if len(sheets) > 1:
             rivals = f"; those columns are also in {', '.join(map(repr, others))}" if others else ""
             tables[first].notes.insert(0, f"read the sheet {first!r}, one of {len(sheets)}{rivals}")
         return tables[first]
+
+
+def _most_telling(source: Source, sheets: list[Any], failures: dict[str, SampletError]) -> SampletError:
+    """Pick the fault of the sheet that has the wanted names, or else of the first, and name that sheet in it."""
+    with_names = {sheet.title for sheet in sheets if _has_the_names(source, sheet)}
+    title = max(failures, key=lambda title: title in with_names)
+    error = failures[title]
+    if len(sheets) > 1:
+        error.args = (str(error).replace(str(source.path), f"the sheet {title!r} of {source.path}", 1),)
+    return error
+
+
+def _has_the_names(source: Source, sheet: Any) -> bool:
+    rows = islice(sheet.values, PREAMBLE)
+    return any(holds(source.wanted, [_text(cell, without_mark=False) for cell in row]) for row in rows)
 
 
 def _workbook(file: BinaryIO, *, data_only: bool) -> Any:

@@ -121,6 +121,8 @@ def _check_neighbours(chosen: Block, blocks: list[Block]) -> None:
         return
     suspect = suspects[0]
     is_inside = any(block.runs[0].width == chosen.runs[0].width and not _is_lead(block, chosen) for block in others)
+    if chosen.size == 1 and suspect.size >= SHORTEST_TABLE:  # the line below the header is the odd one
+        chosen, suspect, is_inside = suspect, chosen, True
     if suspect.size >= SHORTEST_TABLE and not is_inside:
         _refuse_two_tables(chosen, [suspect])
     cells = chosen.body.widths[suspect.first]
