@@ -119,7 +119,7 @@ def _one_line(result: "Result") -> str:
     facts += [f"{column} has the slope {rate:.2f}" for column, rate in result.rates().items()][:1]
     facts += [f"warning: {warning}" for warning in result.warnings]
     if len(result.notes) > len(result.warnings):
-        facts.append(f"for what was left out, see `samplet show {result.path}`")
+        facts.append(f"for what was assumed or left out, see `samplet show {result.path}`")
     return f"{result.name}: {', '.join(facts)}"
 
 

@@ -80,22 +80,23 @@ def read_data(
     sites, numbers = _words(coords), _words(values)
     if not sites or not numbers:
         raise SampletError("coords or values is empty; name at least one column in each")
-    return with_tried_remedies(_read, Source(Path(path), options, [*sites, *numbers], len(sites)))
+    return with_tried_remedies(read_columns, Source(Path(path), options, [*sites, *numbers], len(sites)))
 
 
 def _words(columns: Columns) -> list[str]:
     return [str(columns)] if isinstance(columns, str | int) else list(map(str, columns))
 
 
-def _read(source: Source) -> Dataset:
-    with _opened(source) as table:
+def read_columns(source: Source) -> Dataset:
+    """Read the columns that the source wants."""
+    with opened(source) as table:
         families = [table.families.get(plain(word), [word]) for word in table.source.wanted]
         wanted = [word for family in families for word in family]
         for word in wanted:
             if matching(word, table.grids) and word not in table.names:
                 raise SampletError(f"{source.path}: {table.about_grid(word)}")
         dimension = sum(map(len, families[: source.dimension]))
-        return _dataset(table, pick(wanted, table.names, source.path), dimension)
+        return dataset_of(table, pick(wanted, table.names, source.path), dimension)
 
 
 class Survey(NamedTuple):
@@ -111,14 +112,14 @@ def survey(path: Path, options: Options, count: int = 5) -> Survey:
 
 
 def _survey(source: Source, count: int) -> Survey:
-    with _opened(source) as table:
+    with opened(source) as table:
         rows, numeric = table.preview(count)
         numeric = [position for position in numeric if position < SHOWN]
         ranges = []
         columns_by_note: dict[str, list[str]] = {}
         for position in numeric:
             try:
-                data = _dataset(table, [position], 1)
+                data = dataset_of(table, [position], 1)
                 notes = data.notes
                 ranges += data.ranges()
             except SampletError as error:
@@ -133,12 +134,19 @@ def _survey(source: Source, count: int) -> Survey:
 
 
 @contextmanager
-def _opened(source: Source) -> Iterator[Table]:
+def opened(source: Source) -> Iterator[Table]:
+    with recognised(source) as (found, stack):
+        yield found.open(source, stack)
+
+
+@contextmanager
+def recognised(source: Source) -> Iterator[tuple[Format, ExitStack]]:
+    """Find a file's format, and turn any failure while it is read into one line."""
     known = (kind() for kind in plugins.members(Format).values())
     found = next((one for one in known if one.recognises(source)), Format())
     try:
         with ExitStack() as stack:
-            yield found.open(source, stack)
+            yield found, stack
     except SampletError:
         raise
     except MemoryError:
@@ -152,7 +160,7 @@ def _opened(source: Source) -> Iterator[Table]:
         raise SampletError(f"cannot read {source.path} as {found.title} ({cause}); save it again, or as CSV") from error
 
 
-def _dataset(table: Table, positions: list[int], dimension: int) -> Dataset:
+def dataset_of(table: Table, positions: list[int], dimension: int) -> Dataset:
     picked = table.read(positions, dimension)
     names = [table.names[position] for position in positions]
     plain_columns = [j for j in range(len(names)) if j not in picked.dates]

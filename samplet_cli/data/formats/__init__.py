@@ -3,17 +3,19 @@
 import re
 from contextlib import ExitStack
 
+from ...arrays import Array
 from ..source import Source
 from ..tables import Table
 from ..text.choice import open_table
 from ..text.lines import read_lines
+from ..variables import ArrayTable
 from . import foreign
 
 
 class Format:
     """A kind of data file. This class itself reads text, and so whatever no subclass claims.
 
-    A subclass needs `title`, `magic` or `suffixes`, and `open`.
+    A subclass needs `title`, `magic` or `suffixes`, and `arrays` or `open`.
     """
 
     title = "text"
@@ -23,7 +25,13 @@ class Format:
     def recognises(self, source: Source) -> bool:
         return bool(re.match(self.magic, source.head, re.DOTALL)) or source.suffix in self.suffixes
 
+    def arrays(self, source: Source, stack: ExitStack) -> dict[str, Array] | None:
+        """Load the file's arrays by name, if this format is nothing but arrays."""
+        return None
+
     def open(self, source: Source, stack: ExitStack) -> Table:
         """Open the file as a table. What must stay open while that is read goes on the `stack`."""
+        if (arrays := self.arrays(source, stack)) is not None:
+            return ArrayTable.of(source, arrays)
         foreign.check(source)
         return open_table(source, *read_lines(source))

@@ -4,9 +4,8 @@ from contextlib import ExitStack
 
 import numpy as np
 
+from ...arrays import Array
 from ..source import Source
-from ..tables import Table
-from ..variables import ArrayTable
 from . import Format
 
 
@@ -14,7 +13,7 @@ class Matlab(Format):
     title = "MATLAB"
     magic = rb"MATLAB 5\.0 MAT"
 
-    def open(self, source: Source, stack: ExitStack) -> Table:
+    def arrays(self, source: Source, stack: ExitStack) -> dict[str, Array]:
         from scipy.io import loadmat, whosmat
 
         file = stack.enter_context(source.open())
@@ -26,4 +25,4 @@ class Matlab(Format):
                 waiting += [(f"{name}/{key}", item) for key, item in value.items()]
             elif isinstance(value, np.ndarray):
                 arrays[name] = value
-        return ArrayTable.of(source, arrays)
+        return arrays

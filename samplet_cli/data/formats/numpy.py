@@ -6,10 +6,9 @@ from contextlib import ExitStack
 
 import numpy as np
 
+from ...arrays import Array
 from ...errors import SampletError
 from ..source import Source
-from ..tables import Table
-from ..variables import ArrayTable
 from . import Format
 
 
@@ -18,13 +17,13 @@ class NumPy(Format):
     magic = b"\x93NUMPY"
     suffixes = (".npy", ".npz")
 
-    def open(self, source: Source, stack: ExitStack) -> Table:
+    def arrays(self, source: Source, stack: ExitStack) -> dict[str, Array]:
         try:
             loaded = np.load(stack.enter_context(source.open()), allow_pickle=False)
             if isinstance(loaded, np.ndarray):
-                return ArrayTable.of(source, {"": loaded})
+                return {"": loaded}
             source.require(2.0 * sum(member.file_size for member in loaded.zip.infolist()))
-            return ArrayTable.of(source, {name: np.asarray(array) for name, array in loaded.items()})
+            return {name: np.asarray(array) for name, array in loaded.items()}
         except SampletError:
             raise
         except (ValueError, EOFError, zipfile.BadZipFile, zlib.error):

@@ -112,7 +112,8 @@ def _computed(decision: Decision, store: Store, pool: Pool) -> tuple[Array, list
         store.clear()
         raise SampletError(f"{config.name}: {'. As it is, '.join(causes)}")
     warnings = dict.fromkeys([*(earlier.warnings if earlier else []), *store.warnings()])
-    notes = [*config.measure.notes(), *notes, *(WARNING + text for text in warnings)]
+    on_the_points = [note for sampler in config.samplers for note in sampler.notes(config.dimension)]
+    notes = [*on_the_points, *config.measure.notes(), *notes, *(WARNING + text for text in warnings)]
     return record.as_table(rows), notes
 
 

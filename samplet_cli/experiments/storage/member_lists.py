@@ -6,7 +6,7 @@ from pathlib import Path
 
 from ...errors import SampletError
 from ...files import atomic
-from ..config.checked import Config, Settings
+from ..config.checked import Config, Settings, with_paths
 
 SUFFIX = ".sweep"
 MemberList = dict[str, Settings]  # by the member's name
@@ -17,13 +17,18 @@ def write(configs: Iterable[Config], folder: Path) -> None:
     sweeps: dict[str, MemberList] = {}
     for config in configs:
         if config.sweep:
-            sweeps.setdefault(config.sweep, {})[config.name] = config.settings
+            sweeps.setdefault(config.sweep, {})[config.name] = with_paths(config.settings, _file_name)
     for name, members in sweeps.items():
         path = folder / f"{name}{SUFFIX}"
         lines = ",\n".join(f"{json.dumps(member)}: {json.dumps(settings)}" for member, settings in members.items())
         text = f"{{\n{lines}\n}}\n"
         if not path.exists() or path.read_bytes() != text.encode():
             atomic.write_text(path, text)
+
+
+def _file_name(path: str) -> str:
+    """Drop the folders, which differ from clone to clone. A member's own settings tell where its file is."""
+    return Path(path).name
 
 
 def is_one(path: Path) -> bool:

@@ -11,7 +11,7 @@ from . import streaming
 
 
 def check_they_follow_the_measure(config: Config, store: Store) -> None:
-    """Warn if the leaf counts at some size are far from what the measure gives. The error would stall in silence."""
+    """Warn if the leaf counts at some size are far from those of independent points of the measure."""
     if not config.samplers[0].EXTERNAL:
         return
     masses = config.measure.leaf_masses(config.dimension, config.level)
@@ -19,16 +19,25 @@ def check_they_follow_the_measure(config: Config, store: Store) -> None:
         if misfit := leaf_counts.worst_misfit(store[streaming.group(0, size)]["leaf_counts"], masses):
             found, expected = misfit
             message = (
-                f"the first {size:,} points don't follow the config's measure, so limit_error will stall: "
-                f"a cluster holds {found:,} where {expected:,.0f} are expected; {_remedy(config, size)}"
+                f"the leaf counts of the first {size:,} points don't follow the config's measure as independent "
+                f"points would: a cluster holds {found:,} where {expected:,.0f} are expected. "
+                f"The cause may be {_another_measure(config)}; or {_their_order(config, size)}; "
+                "or correlated points, as of a Markov chain, whose error is larger but still falls"
             )
             warnings.warn(message, AccuracyWarning, stacklevel=1)
             return
 
 
-def _remedy(config: Config, size: int) -> str:
-    if size < config.all_sizes[-1]:
-        return "all of them together do, so shuffle the rows"
+def _another_measure(config: Config) -> str:
+    remedy = "set `measure` to theirs, with sampler.follows: measure"
     if config.measure != Uniform() and config["sampler"].get("follows") == "uniform":
-        return "they were taken as uniform and mapped to it, so if they follow it already, set sampler.follows: measure"
-    return "set `measure` to theirs with sampler.follows: measure, or read only scaling_error against a reference size"
+        remedy = "they were mapped to the config's, so if they follow it already, set sampler.follows: measure"
+    return f"another measure, which makes limit_error level off ({remedy})"
+
+
+def _their_order(config: Config, size: int) -> str:
+    whole = f"the first {config.all_sizes[-1]:,} do pass; " if size < config.all_sizes[-1] else ""
+    return (
+        f"the order of the rows, since each trial is a prefix ({whole}if you shuffle the rows, "
+        "trials become random subsets, with the rate of random points)"
+    )

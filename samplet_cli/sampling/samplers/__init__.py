@@ -62,6 +62,10 @@ class Sampler:
         """Return a text that changes when the points do, for a reason outside this package."""
         return ""
 
+    def notes(self, dimension: int) -> list[str]:
+        """Say what was assumed or left out to get the points."""
+        return []
+
     def changed(self) -> str:
         """Say what a new fingerprint means, for a message."""
         return f"the {self.title} points have changed"

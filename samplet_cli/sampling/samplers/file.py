@@ -1,32 +1,24 @@
-"""Points of one's own: the first rows of an array in a .npy or HDF5 file, read a block at a time.
+"""Points of one's own: the first rows of an array or a table in a file.
 
 A file is known by the digest of the rows that a run uses. Its size and time only tell cheaply that it needn't be read
 again. So a copy on a worker serves as well as the original.
 """
 
 import hashlib
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
-from dataclasses import dataclass, field
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
 from functools import lru_cache
 from pathlib import Path
-from typing import Any, ClassVar, NamedTuple
+from typing import Any, ClassVar
 
-import h5py
 import numpy as np
 
 from ...arrays import Array, Floats
 from ...errors import SampletError
-from ...system.foreign_hdf5 import check_sources, open_file
 from ..moments import BLOCK
+from ..point_files import Stamp, Wanted, opened
 from . import Sampler, Stream
-
-Stamp = tuple[int, int] | None  # a file's size and time, if it is there
-
-
-class _Rows(NamedTuple):
-    shape: tuple[int, ...]
-    read: Callable[[int, int], Array]  # from a start to a stop
 
 
 @dataclass(frozen=True)
@@ -36,13 +28,14 @@ class File(Sampler):
     Like any sampler's, they are taken as uniform and mapped to the measure, unless they follow it already.
     """
 
-    KEYS: ClassVar[dict[str, Any]] = {"path": Path, "dataset": str, "follows": ("uniform", "measure")}
+    KEYS: ClassVar[dict[str, Any]] = {"path": Path, "dataset": str, "columns": [str], "follows": ("uniform", "measure")}
     EXTERNAL = True
     title = "own"
 
     path: Path | None = None
     dataset: str | None = None
     follows: str = "uniform"
+    columns: tuple[str, ...] | None = None
     stamp: Stamp = field(init=False)  # when the config was read
     digests: dict[int, str] = field(default_factory=dict, init=False, compare=False)  # by the number of rows
 
@@ -63,15 +56,15 @@ class File(Sampler):
     def changed(self) -> str:
         return f"the points in {self.path} are not those that it was made from"
 
+    def notes(self, dimension: int) -> list[str]:
+        with opened(self._wanted(dimension), self._stamp()) as rows:
+            return [f"{self._wanted(dimension).path.name}: {note}" for note in rows.notes]
+
     def blocks(self, stream: Stream, start: int, stop: int) -> Iterator[Floats]:
         stamp = self._accepted_stamp(stream.dimension)
-        with self._opened() as (shape, read):
-            if shape[1:] != (stream.dimension,) and not len(shape) == stream.dimension == 1:
-                raise SampletError(f"{self.path} has shape {shape}; save (n, {stream.dimension}), a point to a row")
-            if shape[0] < stop:
-                raise SampletError(
-                    f"{self.path} has {shape[0]} rows, and {stop} are needed; add some or lower the sizes"
-                )
+        with opened(self._wanted(stream.dimension), self._stamp()) as (length, read, _):
+            if length < stop:
+                raise SampletError(f"{self.path} has {length} rows, and {stop} are needed; add some or lower the sizes")
             for first in range(start, stop, BLOCK):
                 rows = read(first, min(first + BLOCK, stop))
                 if self._stamp() != stamp:
@@ -86,7 +79,7 @@ class File(Sampler):
             return self.stamp
         if stamp is None:
             raise SampletError(f"{self.path} is not there; with a cluster, put it at that same path on every worker")
-        copy = File(self.path, self.dataset, self.follows)
+        copy = replace(self)  # with the present stamp, and no digests
         if any(copy.fingerprint(dimension, length) != digest for length, digest in self.digests.items()):
             raise SampletError(
                 f"{self.path} holds other points than when the run began; restore it, or copy it to every worker again"
@@ -105,40 +98,8 @@ class File(Sampler):
             raise SampletError(f"{self.path}: row {first + row} (counted from 0), {block[row].tolist()}, {fault}")
         return block
 
-    @contextmanager
-    def _opened(self) -> Iterator[_Rows]:
-        if not (self.path and self.path.is_file()):
-            raise SampletError(f"there is no file {self.path}; give its path, relative to the config")
-        try:
-            if h5py.is_hdf5(self.path):
-                with open_file(self.path) as file:
-                    array = self._choose(file)
-                    check_sources(array)
-                    yield _Rows(array.shape, lambda start, stop: array[start:stop])
-            else:
-                yield _Rows(self._mapped().shape, lambda start, stop: np.array(self._mapped()[start:stop]))
-        except SampletError:
-            raise
-        except (ValueError, OSError, EOFError) as error:
-            raise SampletError(f"cannot read {self.path} ({error}); save the points as .npy or HDF5") from None
-
-    def _mapped(self) -> Array:
-        """Map the file into memory.
-
-        That is done anew for each block, or the pages that were read would count as ours.
-        """
-        return np.lib.format.open_memmap(str(self.path), "r")
-
-    def _choose(self, file: h5py.File) -> h5py.Dataset:
-        names: list[str] = []
-        file.visit(names.append)
-        arrays = [name for name in names if isinstance(file[name], h5py.Dataset) and file[name].ndim]
-        tables = [name for name in arrays if file[name].ndim == 2] or arrays
-        default = tables[0] if len(tables) == 1 else "points"
-        wanted = self.dataset.strip("/") if self.dataset else default
-        if wanted not in arrays:
-            raise SampletError(f"{self.path} holds the arrays {arrays[:20]}; name one with the sampler's key `dataset`")
-        return file[wanted]
+    def _wanted(self, dimension: int) -> Wanted:
+        return Wanted(Path(str(self.path)), dimension, self.dataset, self.columns or ())
 
     def _stamp(self) -> Stamp:
         with suppress(OSError):

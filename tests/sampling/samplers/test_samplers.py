@@ -153,7 +153,7 @@ def own_points(points, **keys):
     ("spoil", "message"),
     [
         (lambda p: p[:999], "999 rows, and 1000"),
-        (lambda p: p.T, "shape (2, 1200)"),
+        (lambda p: np.c_[p, p], "shape (1200, 4)"),
         (lambda p: p + 0j, "real numbers"),
         (lambda p: p.astype(object), "cannot read"),
         (lambda p: np.insert(p, 700, np.nan, axis=0), "row 700 (counted from 0), [nan, nan], holds NaN"),
