@@ -137,6 +137,19 @@ def _list_candidates(nodes: Nodes, cluster: int, recipes: Ints, work: _Workspace
 
 
 @kernel()
+def _keep_all(work: _Workspace, count: int) -> int:
+    """Make every point of a small cluster a proxy, though the polynomials need fewer, as on a line.
+
+    Such a cluster has few samplets or none, so its rest would not show what the interpolant misses.
+    """
+    for i in range(count):
+        work.pivots[i] = i
+        for k in range(count):
+            work.shares[i, k] = i == k
+    return count
+
+
+@kernel()
 def _to_lagrange(work: _Workspace, count: int, chosen: int) -> None:
     """Substitute back, so that shares[i, k] becomes the Lagrange polynomial of pivot k at candidate i."""
     triangle = work.rows  # the rows are used up, so their room is free
@@ -195,6 +208,8 @@ def choose(nodes: Nodes, recipes: Ints, size: int, first: int, stop: int, work: 
     for cluster in range(first, stop):
         count = _list_candidates(nodes, cluster, recipes, work)
         chosen = _eliminate(work, count, terms, min(count, terms))
+        if chosen < count <= terms and count == nodes.ranges[cluster, 1] - nodes.ranges[cluster, 0]:
+            chosen = _keep_all(work, count)
         nodes.proxy_counts[cluster] = chosen
         for k in range(chosen):
             nodes.proxies[cluster, k] = work.candidates[work.pivots[k]]

@@ -222,3 +222,10 @@ def test_a_kernel_that_changes_its_mind_is_not_searched_for_ever():
     heights = (3.0**power for power in itertools.count())
     with pytest.raises(SampletError, match="function of r alone"):
         SampletBasis(uniform(30, 1)).kernel_matrix(lambda r: np.full(r.shape, next(heights)) ** 0.5 * (r > 0.9))
+
+
+@pytest.mark.parametrize(("count", "tree", "degree"), [(79, "balanced", 2), (170, "balanced", 4), (90, "dyadic", 2)])
+def test_small_clusters_on_a_line_or_a_circle_meet_the_tolerance(count, tree, degree):
+    t = uniform(count, 1).ravel()
+    for points in (np.c_[t, t, t], 0.5 + 0.4 * np.c_[np.cos(6 * t), np.sin(6 * t), 0 * t]):
+        check(points, Matern(0.5, 0.2), 1e-6, tree=tree, level=1, degree=degree)
