@@ -12,7 +12,7 @@ from numba import uint64
 
 from ..arrays import Array, Floats, Ints
 from . import sfc64
-from .jit import kernel, to_fixed_tuple
+from .jit import kernel, to_fixed_tuple, use_whole_vectors
 from .sums import add_sums, recipe
 
 STRIP = 8192  # points; part of the sample's definition
@@ -48,6 +48,7 @@ def apply_quantile(table: Quantiles, entry: int, numbers: Floats, spare: Floats)
 
     As a tuple, a piece's coefficients stay in registers, and its loop vectorises.
     """
+    use_whole_vectors()
     if entry >= 0:  # one piece
         coefficients = to_fixed_tuple(table.pieces[entry, COEFFICIENTS:], TERMS)
         for i in range(len(numbers)):

@@ -10,7 +10,7 @@ import numpy as np
 from numba import int32
 
 from ..arrays import CACHE_LINE, Array, Floats, aligned
-from .jit import kernel
+from .jit import kernel, use_whole_vectors
 
 _BATCH = 256  # points; all their rows then stay in the first cache
 _COORDINATE, _LOW, _HIGH = range(3)  # the rows of each axis: the points, and the ends of their boxes
@@ -52,6 +52,7 @@ def scratch(dimension: int) -> tuple[Floats, Array, Array, Floats]:
 @kernel()
 def _halve(cuts: Floats, height: int, rows: Floats, cells: Array, slots: Array, spare: Floats) -> None:
     """Take each point to a child of its cluster. `rows` and `cells` are those of the axis that is cut."""
+    use_whole_vectors()
     bits_of_cuts, bits_of_spare = cuts.view(np.uint64), spare.view(np.uint64)  # integers are copied faster
     for i in range(_BATCH):
         bits_of_spare[i] = bits_of_cuts[slots[i]]
@@ -69,6 +70,7 @@ def to_cells(
     cuts: Floats, halvings: int, points: Floats, rows: Floats, cells: Array, slots: Array, spare: Floats
 ) -> None:
     """Move points (n, d) of the unit cube in place, through a tree of cuts with so many halvings of each axis."""
+    use_whole_vectors()
     dimension = points.shape[1]
     depth = halvings * dimension
     width = 0.5**halvings

@@ -15,8 +15,10 @@ from pathlib import Path
 from typing import Any
 
 import numba
+from llvmlite import ir
 from numba.core import serialize
 from numba.core.caching import FunctionCache
+from numba.extending import intrinsic
 from numba.np.unsafe.ndarray import to_fixed_tuple as to_fixed_tuple  # or coefficients are loaded for every number
 
 from ..errors import SampletError
@@ -49,6 +51,21 @@ def kernel(*, variant: str = "", **options: Any) -> Callable[[Callable], Callabl
         return dispatcher
 
     return compile_lazily
+
+
+def prefer_whole_vectors(function: ir.Function) -> None:
+    """Let LLVM vectorise one function with 512 bits where it can. For Intel's processors it would take 256."""
+    set.add(function.attributes, '"prefer-vector-width"="512"')  # llvmlite's own `add` admits only the names it knows
+
+
+@intrinsic
+def use_whole_vectors(_: Any) -> Any:
+    """Apply `prefer_whole_vectors` to the compiled function that calls this."""
+
+    def emit(context: Any, code: ir.IRBuilder, signature: Any, values: Any) -> None:
+        prefer_whole_vectors(code.function)
+
+    return numba.types.void(), emit
 
 
 def _switched_off(*_: Any) -> None:

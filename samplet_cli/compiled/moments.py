@@ -11,7 +11,7 @@ from numba.core import cgutils
 from numba.extending import intrinsic
 
 from ..arrays import Array, Floats
-from .jit import kernel
+from .jit import kernel, use_whole_vectors
 from .sums import add_sums, recipe
 
 _LOOK_AHEAD = 16  # points; measured to cover the wait for a buffer that is not in the first cache
@@ -49,6 +49,7 @@ def accumulator(exponents: tuple[tuple[int, ...], ...], capacity: int) -> Callab
         sums: Floats,
     ) -> None:
         """Take in a block of points; an empty block sums what is left in the buffers."""
+        use_whole_vectors()
         count = len(flat_points) // dimension
         scale = float(side)
         for i in range(count):  # finding the cells vectorises, as a loop of its own and in floating point

@@ -14,7 +14,7 @@ from numba import int64, types, uint32
 from numba.extending import intrinsic
 
 from ..arrays import Array, Floats
-from .jit import kernel
+from .jit import kernel, use_whole_vectors
 
 DIGITS = 53
 HEAD = 30
@@ -91,6 +91,7 @@ def coordinates(start: int, directions: Array, table: Array, keys: Array, words:
 
     `table` holds the heads of the first 2^k points, whose tails are zero. `words` is scratch, (3, 2^k).
     """
+    use_whole_vectors()
     heads, tails, states = words[0], words[1], words[2]
     done = 0
     while done < len(out):

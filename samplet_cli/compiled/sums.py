@@ -16,6 +16,8 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
+from .jit import prefer_whole_vectors
+
 _GROUP = 40  # sums per loop; compile time grows faster than linearly with it
 _REGISTERS = 10  # sums that stay in registers; short loops pay where the batch is long and the sums are not too many
 _SHORT = 16  # with no more sums than this, a call would cost noticeably
@@ -55,6 +57,7 @@ def _summing_function(
     function = ir.Function(module, signature, module.get_unique_name("sum"))
     function.linkage = "internal"
     function.attributes.add("noinline" if planar or len(exponents) > _SHORT else "alwaysinline")
+    prefer_whole_vectors(function)
     points, count, scale, centre, sums = function.args
     code = ir.IRBuilder(function.append_basic_block())
     sum_flags = _REORDERED if fixed_count or planar else []

@@ -1,6 +1,7 @@
 """Drawing leaf by leaf: the generator, the distribution, and results that were drawn the other way."""
 
 import os
+import platform
 import shutil
 import subprocess
 import sys
@@ -57,6 +58,26 @@ def test_moments_add_up_across_any_cut():
     cuts = [EPOCH - 400_000, EPOCH - 399_999, EPOCH - 7, EPOCH + 3, EPOCH + 300_000]
     parts = sum(stream.moments(layout, *bounds) for bounds in pairwise(cuts))
     np.testing.assert_allclose(parts, layout.accumulate(stream.blocks(cuts[0], cuts[-1])), rtol=0, atol=1e-9)
+
+
+@pytest.mark.skipif(platform.machine() not in ("x86_64", "AMD64"), reason="it reads x86 assembly")
+def test_our_sums_use_whole_vectors_on_intel_and_other_code_does_not():
+    code = """
+import numba
+from samplet_cli.compiled.sums import add_sums, recipe
+sums = recipe([[1], [2]], planar=True)
+def ours(x, out):
+    add_sums(sums, x, len(x), 1.0, x, out)
+def theirs(x, out):
+    for i in range(len(x)):
+        out[i] = x[i] * x[i]
+for function in (ours, theirs):  # they are compiled, and never run
+    (assembly,) = numba.njit("void(f8[::1], f8[::1])")(function).inspect_asm().values()
+    print("%ymm" in assembly, "%zmm" in assembly)
+"""
+    environment = os.environ | {"NUMBA_CPU_NAME": "skylake-avx512", "NUMBA_CPU_FEATURES": ""}
+    found = subprocess.check_output([sys.executable, "-c", code], env=environment, text=True)
+    assert found.split()[1:] == ["True", "True", "False"]
 
 
 def test_the_points_do_not_depend_on_the_vector_width(tmp_path):
