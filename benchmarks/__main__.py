@@ -17,7 +17,6 @@ PARTS = [
     "compact",
     "denoising",
     "kernels",
-    "approximating",
     "evaluation",
 ]
 

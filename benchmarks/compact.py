@@ -13,8 +13,7 @@ from samplet_cli import SampletBasis, read_data
 from samplet_cli.arrays import Floats
 from samplet_cli.data.dataset import Dataset
 
-from .checkouts import HERE, samplet
-from .measuring import best_times, heading, row
+from .measuring import best_times, heading, row, samplet
 
 
 def rough_field(path: Path) -> None:
@@ -52,7 +51,7 @@ def one_case(source: Path, columns: int, bound: float) -> dict[str, float]:
     values = list(range(3, 3 + columns))
     stored = source.with_suffix(".h5")
     options = ["--coords", "1,2", "--values", ",".join(map(str, values)), "--max-error", bound, "--force"]
-    transform = partial(samplet, HERE, "transform", source, *options, "--output", stored)
+    transform = partial(samplet, "transform", source, *options, "--output", stored)
     seconds = best_times({"usual": partial(transform, "--without-data"), "compact": partial(transform, "--compact")}, 5)
     with h5py.File(stored) as file:
         value_bytes = sum(dataset.id.get_storage_size() for dataset in file["rounded"].values())

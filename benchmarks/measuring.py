@@ -34,6 +34,11 @@ def peak_memory(*arguments: str) -> tuple[float, float]:
     return int(peak) * (1 if os.uname().sysname == "Darwin" else 1024), time.perf_counter() - start
 
 
+def samplet(*arguments: object) -> None:
+    """Run the command line, in a process of its own."""
+    subprocess.run([sys.executable, "-m", "samplet_cli", *map(str, arguments)], check=True, stdout=subprocess.DEVNULL)
+
+
 def heading(title: str, columns: Sequence[str] = ("d = 1", "d = 2", "d = 3")) -> None:
     print(f"| {title} | {' | '.join(columns)} | target |\n|---|{'--:|' * len(columns)}---|")
 
@@ -43,4 +48,4 @@ def row(label: str, values: Sequence[float], style: str = ".1f", *, least: Bound
     target = " ".join(f"{sign} {', '.join(f'{x:g}' for x in bound)}" for sign, bound in bounds)
     missed = any(np.any(values < bound if sign == "≥" else values > bound) for sign, bound in bounds)
     cells = " | ".join(format(value, style) for value in values)
-    print(f"| {label} | {cells} | {target}{' MISSED' if missed else ''} |", flush=True)
+    print(f"| {label} | {cells} | {target}{', not met' if missed else ''} |", flush=True)

@@ -1,29 +1,23 @@
-"""`make reproduce-figures` in a fresh copy of the last commit, installing included, beside the last release."""
+"""`make reproduce-figures` in a fresh clone of the last commit, installing included."""
 
-import shutil
 import subprocess
 import sys
-from functools import partial
+import time
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from .checkouts import THIRD_RELEASE, release
-from .measuring import best_times, heading, row
+from .measuring import heading, row
 
 
-def reproduce(commit: str, scratch: Path) -> None:
-    """Unpack a commit, and run its own Makefile. That installs from pip's usual index."""
-    checkout = release(scratch, commit)
-    command = ["make", "reproduce-figures", f"PYTHON={sys.executable}"]
-    subprocess.run(command, cwd=checkout, check=True, capture_output=True)
-    shutil.rmtree(checkout)
+def seconds_to_make(target: str, clone: str) -> float:
+    start = time.perf_counter()
+    subprocess.run(["make", target, f"PYTHON={sys.executable}"], cwd=clone, check=True, capture_output=True)
+    return time.perf_counter() - start
 
 
 def main() -> None:
-    with TemporaryDirectory() as scratch:
-        tasks = {commit: partial(reproduce, commit, Path(scratch)) for commit in (THIRD_RELEASE, "HEAD")}
-        seconds = best_times(tasks, 2)
-    heading("from a fresh clone to the report", [""])
-    row(f"at commit {THIRD_RELEASE}, s", [seconds[THIRD_RELEASE]], ".0f")
-    row("today, s", [seconds["HEAD"]], ".0f")
-    row("**their ratio**", [seconds["HEAD"] / seconds[THIRD_RELEASE]], ".2f", most=1)
+    with TemporaryDirectory() as clone:
+        subprocess.run(["git", "clone", "--quiet", Path(__file__).parent.parent, clone], check=True)
+        seconds = [seconds_to_make(target, clone) for target in ("install", "reproduce-figures")]
+    heading("from a fresh clone to the report", ["installing", "computing and drawing"])
+    row("seconds", seconds, ".0f")

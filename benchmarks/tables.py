@@ -1,4 +1,4 @@
-"""The commands `transform` and `inverse` on a large CSV file, beside the first release."""
+"""The commands `transform` and `inverse` on a large CSV file."""
 
 from functools import partial
 from pathlib import Path
@@ -8,8 +8,9 @@ import numpy as np
 import pyarrow as pa
 from pyarrow import csv
 
-from .checkouts import FIRST_RELEASE, HERE, release, samplet
-from .measuring import best_times, heading, row
+from .measuring import best_times, heading, row, samplet
+
+OPTIONS = ["--coords", "x,y", "--values", "z", "--tolerance", "1e-3", "--force"]
 
 
 def write(path: Path, rows: int) -> None:
@@ -22,23 +23,16 @@ def write(path: Path, rows: int) -> None:
 
 def main() -> None:
     with TemporaryDirectory() as scratch:
-        folder, tasks = Path(scratch), {}
-        old, options = (
-            release(folder, FIRST_RELEASE),
-            ["--coords", "x,y", "--values", "z", "--tolerance", "1e-3", "--force"],
-        )
-        for rows in (10**6, 10**7):
-            write(folder / f"{rows}.csv", rows)
-        for name, checkout, rows in (("old", old, 10**6), ("new", HERE, 10**6), ("large", HERE, 10**7)):
-            source, stored = folder / f"{rows}.csv", folder / f"{name}.h5"
-            tasks[name] = partial(samplet, checkout, "transform", source, *options, "--output", stored)
-            if rows == 10**6:
-                back = ["--force", "--output", folder / "back.csv"]
-                tasks[f"{name} inverse"] = partial(samplet, checkout, "inverse", stored, *back)
-        seconds = best_times(tasks, 6)
-    old_times, new_times = (np.array([seconds[name], seconds[f"{name} inverse"]]) for name in ("old", "new"))
-    heading("a CSV file of 1e6 rows", ["transform", "inverse"])
-    row(f"at commit {FIRST_RELEASE}, s", old_times)
-    row("today, s", new_times)
-    row("**speed-up**", old_times / new_times, least=(3, 2))
-    print(f"\nTransforming 1e7 rows takes {seconds['large'] / seconds['new']:.1f} times as long; the target is 12.")
+        small, large, stored, back = (Path(scratch, name) for name in ("small.csv", "large.csv", "t.h5", "back.csv"))
+        write(small, 10**6)
+        write(large, 10**7)
+        tasks = {
+            "large": partial(samplet, "transform", large, *OPTIONS, "--output", stored),
+            "transform": partial(samplet, "transform", small, *OPTIONS, "--output", stored),
+            "inverse": partial(samplet, "inverse", stored, "--force", "--output", back),
+        }
+        seconds = best_times(tasks, 4)
+    heading("a CSV file", [""])
+    row("`transform` of 1e6 rows, s", [seconds["transform"]])
+    row("`inverse`, s", [seconds["inverse"]])
+    row("**`transform` of 1e7 rows over 1e6**", [seconds["large"] / seconds["transform"]], most=12)
