@@ -36,7 +36,7 @@ if TYPE_CHECKING:
     from .stored import load as load
     from .transforms.transform import Transform as Transform
 
-__version__ = "0.4.0"
+__version__ = "0.5.0"
 _EXPORTS = {
     "construction.alpert": ["two_scale_filters"],
     "construction.index_sets": ["hyperbolic_cross", "tensor_product", "total_degree", "weighted"],

@@ -63,9 +63,11 @@ def test_links_lead_somewhere(path):
             assert anchor in [re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings]
 
 
-def test_the_tutorial_works_in_an_empty_folder_and_prints_what_it_shows(samplet):
+@pytest.mark.parametrize("path", ["docs/tutorial.md", "tests/stored/tutorial_0.4.md"])
+def test_the_tutorial_works_in_an_empty_folder_and_prints_what_it_shows(samplet, path):
+    tutorial = (ROOT / path).read_text(encoding="utf-8")
     names, commands = {}, 0
-    for kind, block in re.findall(r"^```(\w+)\n(.*?)^```", page("tutorial.md"), re.MULTILINE | re.DOTALL):
+    for kind, block in re.findall(r"^```(\w+)\n(.*?)^```", tutorial, re.MULTILINE | re.DOTALL):
         if kind == "yaml":
             Path(block.split()[1]).write_text(block)
         elif kind == "python":
@@ -77,7 +79,7 @@ def test_the_tutorial_works_in_an_empty_folder_and_prints_what_it_shows(samplet)
                 printed = samplet(*shlex.split(command)).replace("\\", "/")
                 assert doctest.OutputChecker().check_output(shown, printed, doctest.ELLIPSIS), printed
                 commands += 1
-    assert commands == page("tutorial.md").count("$ samplet") > 0
+    assert commands == tutorial.count("$ samplet") > 0
     assert Path("results/figures/signed_clusters.png").exists() and Path("both.pdf").exists()
 
 

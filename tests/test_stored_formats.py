@@ -115,6 +115,15 @@ def test_a_sweep_with_a_roster_opens_and_takes_more_runs(samplet, chunks):
         np.testing.assert_allclose(old.table.tolist(), new.table.tolist(), rtol=1e-10)
 
 
+def test_a_sweep_over_own_points_opens_and_keeps_its_array(samplet):
+    """It was made in a folder that is gone. Beside `sites` (n, 1), its file holds `weights` (n,)."""
+    shutil.copytree(STORED / "sweep_0.4", "results")
+    stored = load("results/own.sweep")
+    assert samplet("run", "results/own.yaml").count("finished already") == 2
+    for old, new in zip(stored, run("results/own.yaml", output="fresh"), strict=True):
+        np.testing.assert_allclose(old.table.tolist(), new.table.tolist(), rtol=1e-10)
+
+
 @pytest.mark.parametrize(("release", "name"), released("names"))
 def test_a_released_name_takes_its_arguments(release, name):
     """Later releases may add parameters, at the end and with defaults."""

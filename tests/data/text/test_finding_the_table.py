@@ -2,6 +2,7 @@
 
 import re
 import shlex
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
@@ -30,7 +31,8 @@ def read(text, coords="1,2", values="3", path=Path("t.txt"), **options):
 def offered(error):
     """The options at the end of a message."""
     words = shlex.split(re.search(r" (--[a-z].*)$", str(error))[1])
-    return {flag[2:].replace("-", "_"): value for flag, value in zip(words[::2], words[1::2], strict=True)}
+    pairs = [(flag, value) for flag, value in pairwise([*words, "--"]) if flag.startswith("--")]
+    return {flag[2:].replace("-", "_"): value.startswith("--") or value for flag, value in pairs}
 
 
 def is_table(data, table=TABLE):
