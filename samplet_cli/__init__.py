@@ -28,12 +28,12 @@ if TYPE_CHECKING:
     from .limit.adaptive import approximate as approximate
     from .limit.error_law import predicted_error as predicted_error
     from .limit.multiwavelets import MultiwaveletBasis as MultiwaveletBasis
+    from .loading import load as load
     from .samplets.basis import SampletBasis as SampletBasis
     from .samplets.denoising import denoise as denoise
     from .samplets.kernel_matrices.kernels import Gaussian as Gaussian
     from .samplets.kernel_matrices.kernels import Matern as Matern
     from .sampling.convergence import cluster_errors as cluster_errors
-    from .stored import load as load
     from .transforms.transform import Transform as Transform
 
 __version__ = "0.5.0"
@@ -53,7 +53,7 @@ _EXPORTS = {
     "samplets.denoising": ["denoise"],
     "samplets.kernel_matrices.kernels": ["Gaussian", "Matern"],
     "sampling.convergence": ["cluster_errors"],
-    "stored": ["load"],
+    "loading": ["load"],
     "transforms.transform": ["Transform"],
 }
 __all__ = ["AccuracyWarning", "SampletError"]

@@ -26,7 +26,7 @@ def show(file: Path, **reading: Any) -> None:
 
     from ..experiments import sweep
     from ..experiments.storage import member_lists
-    from ..stored import describe
+    from ..loading import describe
 
     if member_lists.is_one(file):
         click.echo("\n".join(sweep.read(file).summary()))

@@ -8,7 +8,7 @@ from ..errors import SampletError
 from ..experiments import sweep
 from ..experiments.result import Result, in_csv, read
 from ..experiments.storage import member_lists
-from ..stored import is_transform
+from ..loading import is_transform
 from .paper import EXPERIMENTS, REPRODUCED, Experiment
 
 
