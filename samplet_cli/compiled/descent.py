@@ -91,7 +91,8 @@ def to_cells(
 
         for axis in range(dimension):
             for i in range(_BATCH):
-                low, high, cell = rows[axis, _LOW, i], rows[axis, _HIGH, i], float(int32(cells[axis, i]))
+                low, high = rows[axis, _LOW, i], rows[axis, _HIGH, i]
+                cell = float(int32(cells[axis, i]))
                 place = cell + (rows[axis, _COORDINATE, i] - low) / (high - low)
                 spare[i] = min(place, (cell + 1) * _BELOW_ONE) * width  # rounding must not reach the next cell
             for i in range(len(batch)):

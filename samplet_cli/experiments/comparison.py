@@ -50,9 +50,9 @@ def members(results: Sequence[Result], settings: Sequence[Mapping[str, Any] | No
 def _short_names(paths: set[str]) -> dict[str, str]:
     """Name files by their stems, or else by as many last parts of their paths as tell them apart."""
     names = {path: Path(path).stem for path in paths}
-    parts = 0
-    while len(set(names.values())) < len(paths) and parts < max(len(Path(path).parts) for path in paths):
-        parts += 1
+    for parts in range(1, 1 + max((len(Path(path).parts) for path in paths), default=0)):
+        if len(set(names.values())) == len(paths):
+            break
         names = {path: "/".join(Path(path).parts[-parts:]) for path in paths}
     return names
 

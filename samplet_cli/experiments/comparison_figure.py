@@ -35,11 +35,13 @@ def panels(lines: list[Line]) -> list[Panel]:
     lines = _against_a_number(lines)
     labels = comparison.labels(lines)
     counts = Counter(own.get("dimension") for own in labels)
-    groups: dict[tuple[str | None, str], list[int]] = {}
-    for i, (line, own) in enumerate(zip(lines, labels, strict=True)):
+    groups: dict[tuple[str | None, str], tuple[list[Line], list[Phrases]]] = {}
+    for line, own in zip(lines, labels, strict=True):
         dimension = own.get("dimension") if min(counts.values()) > 1 else None
-        groups.setdefault((dimension, line.panel.xlabel), []).append(i)
-    return [_titled([lines[i] for i in group], [labels[i] for i in group]) for group in groups.values()]
+        its_lines, its_labels = groups.setdefault((dimension, line.panel.xlabel), ([], []))
+        its_lines.append(line)
+        its_labels.append(own)
+    return [_titled(*group) for group in groups.values()]
 
 
 def untitled(lines: list[Line]) -> Panel:
@@ -53,7 +55,7 @@ def untitled(lines: list[Line]) -> Panel:
 def _titled(lines: list[Line], labels: list[Phrases]) -> Panel:
     """Describe a panel. What all its curves share goes into the title, and the rest into the legend."""
     said = [_all_there_is_to_say(line, own) for line, own in zip(lines, labels, strict=True)]
-    shared = {subject: phrase for subject, phrase in said[0].items() if all(x.get(subject) == phrase for x in said)}
+    shared = dict(item for item in said[0].items() if all(item in own.items() for own in said))
     rest = [{subject: phrase for subject, phrase in own.items() if subject not in shared} for own in labels]
     name = shared.pop(NAME, None)
     return _panel(lines, rest)._replace(title=": ".join(filter(None, [name, words.title(shared)])))
@@ -101,7 +103,8 @@ def _against_a_number(lines: list[Line]) -> list[Line]:
     groups: dict[str, list[int]] = {}
     for i in np.argsort(x, kind="stable"):
         groups.setdefault(repr(keys[i]), []).append(i)
-    return [_joined([lines[i] for i in group], x[group]) for group in sorted(groups.values(), key=min)]
+    in_their_order = sorted(groups.values(), key=min)
+    return [_joined([lines[i] for i in group], x[group]) for group in in_their_order]
 
 
 def _without(line: Line, key: str, symbol: str) -> Line:
