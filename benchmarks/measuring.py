@@ -46,6 +46,7 @@ def heading(title: str, columns: Sequence[str] = ("d = 1", "d = 2", "d = 3")) ->
 def row(label: str, values: Sequence[float], style: str = ".1f", *, least: Bound = None, most: Bound = None) -> None:
     bounds = [(sign, np.atleast_1d(bound)) for sign, bound in (("≥", least), ("≤", most)) if bound is not None]
     target = " ".join(f"{sign} {', '.join(f'{x:g}' for x in bound)}" for sign, bound in bounds)
+    target = target.replace("inf", "any")
     missed = any(np.any(values < bound if sign == "≥" else values > bound) for sign, bound in bounds)
     cells = " | ".join(format(value, style) for value in values)
     print(f"| {label} | {cells} | {target}{', not met' if missed else ''} |", flush=True)

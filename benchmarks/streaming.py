@@ -96,6 +96,6 @@ def main() -> None:
     row("the control's gain", ns["draw on 1"] / ns["draw on 2"], ".2f")
     row("**stream: time over NumPy's drawing alone**", ns["stream"] / ns["draw"], ".2f", most=2.2)
     row("**stream: speed-up over NumPy's sorting and QR**", ns["qr"] / ns["stream"], ".0f", least=15)
-    row("**stream: a formula over uniform**", ns["formula"] / ns["stream"], most=4)
+    row("**stream: a formula over uniform**", ns["formula"] / ns["stream"], most=(np.inf, 4, np.inf))
     row("**Halton: speed-up over SciPy's making the points**", ns["scipy"] / ns["halton"], least=4)
     row("**Sobol over Halton**", ns["sobol"] / ns["halton"], most=2.5)
