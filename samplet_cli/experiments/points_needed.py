@@ -21,7 +21,7 @@ def markdown(lines: list[Line]) -> str | None:
         return None
     rows = [
         "Points needed for a given error. An entry with † lies outside the sizes that were run. It continues the slope",
-        f"of the nearest {_FITTED} if that has settled, or for random points the slope −1/2.",
+        f"of the nearest {_FITTED} if that has settled, or the slope −1/2 where the error is predicted.",
         "A dash means that those sizes don't tell.",
     ]
     if any(_is_against_the_limit(line) and line.settings.get("reference") != "exact" for line in lines):
@@ -49,12 +49,18 @@ def _is_against_the_limit(line: Line) -> bool:
 def _labels(lines: list[Line]) -> list[str]:
     """Label the rows in the config's own words, with the results' names if those words are not enough."""
     labels = [
-        [f"{key.removesuffix('.type').rpartition('.')[2]} {value}" for key, value in keys.items()]
-        for keys in telling_keys(lines)
+        [_key_and_value(key, text, line) for key, text in keys.items()]
+        for line, keys in zip(lines, telling_keys(lines), strict=True)
     ]
     if not all(labels) or len(set(map(tuple, labels))) < len(lines):
         labels = [[line.member.name, *own] for line, own in zip(lines, labels, strict=True)]
     return [", ".join(own) for own in labels]
+
+
+def _key_and_value(key: str, text: str, line: Line) -> str:
+    """Spell one setting. A formula stays whole, and is set as code, or Markdown would swallow its stars."""
+    value = f"`{line.settings[key]}`" if key == "measure.density" else text
+    return f"{key.removesuffix('.type').rpartition('.')[2]} {value}"
 
 
 def size_for(

@@ -102,7 +102,8 @@ class Compression(Study):
         curves = []
         for number, degree in enumerate(degrees):
             rows = table[(table["degree"] == degree) & (table["error"] > 0)]
-            curves.append(Curve(rows["error"], rows["entries_per_row"], f"degree {degree}", number))
+            label = f"cut at total degree {degree}"
+            curves.append(Curve(rows["error"], rows["entries_per_row"], label, number))
         curves[-1] = curves[-1]._replace(about={})  # the highest degree is the config's own
         chart = Panel("relative error in the Frobenius norm", "nonzero entries per row", curves)
         if not config or path.suffix.lower() == ".csv":  # the pattern is in the HDF5 file alone

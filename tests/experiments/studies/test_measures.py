@@ -206,3 +206,8 @@ def test_a_basis_on_an_l_shape_has_filters_that_converge():
 
     with pytest.raises(SampletError, match=r"cell \(3, 2\).* has 1, such as row 0"):
         SampletBasis(np.vstack([[0.9, 0.6], points]), tree="dyadic", level=2).filters()
+
+
+def test_the_table_of_points_needed_gives_each_formula_whole(samplet):
+    sweep = run(SMALL | {"sweep": {"measure": ["uniform", formula(RIDGE), formula(DISC)]}}, name="m")
+    assert all(f"density `{density}`" in sweep.points_needed() for density in (RIDGE, DISC))
