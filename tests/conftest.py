@@ -1,11 +1,20 @@
+import gc
+import os
 import sys
+from importlib import import_module
+from unittest.mock import patch
 
 import pytest
 from click.testing import CliRunner
 from hypothesis import settings
 
 from samplet_cli.commands import main
-from samplet_cli.experiments.studies import streaming
+
+# As the command line does. Each core has a worker already, and collecting garbage would slow the compiler.
+gc.set_threshold(50_000)
+with patch.dict(os.environ, OPENBLAS_NUM_THREADS="1"):  # the processes that tests start don't inherit it
+    import_module("scipy.linalg")
+streaming = import_module("samplet_cli.experiments.studies.streaming")
 
 if sys.platform != "linux":  # these need ulimit, fcntl or signals
     collect_ignore = ["test_package.py", "system/test_cluster.py", "system/test_limits.py"]

@@ -39,8 +39,8 @@ def test_the_first_two_commands_change_no_file(samplet):
     samplet("plot")
     committed = clone()
     outputs = []
-    for command in commands:
-        assert "reproduced" in samplet("run", *command)
+    for some in (commands[:1], commands[1:]):
+        assert all("reproduced" in samplet("run", *command) for command in some)
         outputs.append(samplet("plot").splitlines())
         assert files() == committed
     (kept,) = [line for line in outputs[0] if "HDF5" in line]
