@@ -22,6 +22,11 @@ class Measure:
 
     digits = 12  # of the filters, which are worth drawing the points a second time
 
+    @property
+    def worst_gram(self) -> float:
+        """The condition of a Gram matrix up to which its Cholesky factor keeps those digits."""
+        return 10.0 ** (16 - self.digits)
+
     def points(self, uniform: Floats) -> Floats:
         """Map uniform points (n, d) to points of this measure, each by itself. The array may be overwritten."""
         raise NotImplementedError

@@ -162,4 +162,4 @@ def _cuts(masses: Floats, dimension: int) -> Floats:
 def _remembered_factors(measure: StepMeasure, rows: tuple[tuple[int, ...], ...]) -> Floats:
     """Compute the leaves' factors once for the cost, the checks and the limit."""
     side = measure.cells >> measure.level
-    return step_factors.of(measure._table().masses, side, np.array(rows), worst_gram=10.0 ** (16 - measure.digits))
+    return step_factors.of(measure._table().masses, side, np.array(rows), measure.worst_gram)

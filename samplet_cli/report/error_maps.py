@@ -15,7 +15,7 @@ def at_size(result: Result, size: int, title: str) -> ErrorMap:
     errors = np.mean([result.cluster_errors(size, run) for run in runs], axis=0)
     flipped = np.any([result.flipped_leaves(size, run) for run in runs], axis=0)
     assert result.config
-    occupied = result.config.stream().occupied
+    occupied = result.config.occupied
     over_runs = f", mean of {len(runs)} runs" if len(runs) > 1 else ""
     return ErrorMap(f"{title}N = {size:,}{over_runs}", result.config.dimension, errors, flipped, occupied)
 

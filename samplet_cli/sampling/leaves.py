@@ -60,7 +60,7 @@ def needs_a_replay(condition: float, size: int, measure: Measure) -> bool:
 
 
 def _worst_gram(size: int, measure: Measure) -> float:
-    return 10.0 ** (16 - measure.digits) if size <= _SHORT_REPLAY else _TOLERABLE_GRAM
+    return measure.worst_gram if size <= _SHORT_REPLAY else _TOLERABLE_GRAM
 
 
 def _replayed(layout: Moments, stream: Stream, size: int, chosen: Array) -> Floats:

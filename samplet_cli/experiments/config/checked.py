@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from ...arrays import Ints
+from ...arrays import Array, Ints
 from ...construction.measures import Measure
 from ...sampling.samplers import Sampler, Stream
 from . import words
@@ -54,6 +54,11 @@ class Config(Mapping[str, Any]):
     @property
     def leaves(self) -> int:
         return 2 ** (self.dimension * self.level)
+
+    @property
+    def occupied(self) -> Array:
+        """Which leaves belong to the domain."""
+        return self.measure.occupied(self.dimension, self.level)
 
     @property
     def convention(self) -> str:

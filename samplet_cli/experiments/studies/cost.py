@@ -51,4 +51,4 @@ def too_few_points(config: Config) -> str:
 
 
 def _masses_in_the_domain(config: Config) -> Floats:
-    return config.measure.leaf_masses(config.dimension, config.level)[config.stream().occupied]
+    return config.measure.leaf_masses(config.dimension, config.level)[config.occupied]

@@ -58,7 +58,7 @@ def limit_tree(config: Config) -> Piece:
     exact = limit(config.indices, config.level, config.measure)
     if exact.error > exact.tolerance:
         raise SampletError(f"{config.name}: {exact.complaint}")
-    return {"filters": filters.blanked(exact.filters, config.stream().occupied)}
+    return {"filters": filters.blanked(exact.filters, config.occupied)}
 
 
 def reference_group(config: Config, run: int) -> str:
@@ -124,7 +124,7 @@ class Filters(Study):
                 elif reason := why_left_out(reference):
                     left_out[size, f"in the reference, {reason}"] += 1
                 else:
-                    by_size[size].append(errors(trial, reference, exact, config.stream().occupied))
+                    by_size[size].append(errors(trial, reference, exact, config.occupied))
         rows = [averaged(size, runs) for size, runs in by_size.items() if runs]
         notes = [
             f"N = {size} is left out in {count} of {config.runs} runs: {reason}"

@@ -40,7 +40,7 @@ def check(config: Config) -> None:
         raise SampletError(
             f"{config.place}: a leaf needs more than the limit of {MAX_MOMENTS:,} moments; lower the degree"
         )
-    if np.count_nonzero(config.stream().occupied) < 2:
+    if np.count_nonzero(config.occupied) < 2:
         raise SampletError(f"{config.place}: the domain lies in one leaf, so no cluster has a filter; raise the level")
     least_needed = config.reference or config.sizes[0]
     if least_needed > leaves.LONGEST_REPLAY and _replayed_sizes(config, [least_needed]):

@@ -41,7 +41,7 @@ def limit_tree(config: Config, run: int) -> Piece:
     except leaves.Undetermined as reason:
         return {"left_out": reason.as_array()}
     polynomials = exact.on_leaves(config.indices, config.level, points)
-    occupied = config.stream().occupied
+    occupied = config.occupied
     positive = filters.blanked(exact.filters, occupied)
     return tree(positive, polynomials / np.sqrt(_COUNTLESS), counts=np.where(occupied, -1, 0))
 

@@ -83,7 +83,7 @@ def last_size_starves(config: Config, store: Store) -> bool:
     """Tell whether every run has a leaf with fewer than m points at the last size. More points surely mend that."""
     groups = [group(run, config.sizes[-1]) for run in range(config.runs)]
     counts = [store[name].get("leaf_counts") if name in store else None for name in groups]
-    return all(own is not None and own[config.stream().occupied].min() < len(config.indices) for own in counts)
+    return all(own is not None and own[config.occupied].min() < len(config.indices) for own in counts)
 
 
 def fill(config: Config, store: Store, pool: Pool, make: MakePiece) -> None:
