@@ -125,9 +125,10 @@ def _term(node: ast.expr, axes: dict[str, int], depth: int) -> Term:
 
 def _chain(signs: list[ast.cmpop]) -> Callable[..., Any]:
     """Make the function for a chain of comparisons, such as 0.2 < x < 0.8."""
+    comparisons = [_SIGNS[type(sign)] for sign in signs]
 
     def holds(*values: Any) -> Any:
-        links = (_SIGNS[type(sign)](*pair) for sign, pair in zip(signs, pairwise(values), strict=True))
+        links = (compare(*pair) for compare, pair in zip(comparisons, pairwise(values), strict=True))
         return reduce(_and, links)
 
     return holds

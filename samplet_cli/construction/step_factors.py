@@ -20,7 +20,8 @@ def of(masses: Floats, side: int, indices: Ints, worst_gram: float) -> Floats:
     totals = masses.sum(axis=1)
     factors = np.zeros((len(masses), size, size))
     occupied = np.flatnonzero(totals)
-    for batch in slices(len(occupied), max(_BATCH // max(masses.shape[1], size**2), 1)):
+    numbers_a_leaf = max(masses.shape[1], size**2)
+    for batch in slices(len(occupied), max(_BATCH // numbers_a_leaf, 1)):
         leaves = occupied[batch]
         shares = masses[leaves] / totals[leaves, None]
         grams = _grams(shares, integrals, indices)

@@ -50,7 +50,8 @@ def members(results: Sequence[Result], settings: Sequence[Mapping[str, Any] | No
 def _short_names(paths: set[str]) -> dict[str, str]:
     """Name files by their stems, or else by as many last parts of their paths as tell them apart."""
     names = {path: Path(path).stem for path in paths}
-    for parts in range(1, 1 + max((len(Path(path).parts) for path in paths), default=0)):
+    deepest = max((len(Path(path).parts) for path in paths), default=0)
+    for parts in range(1, deepest + 1):
         if len(set(names.values())) == len(paths):
             break
         names = {path: "/".join(Path(path).parts[-parts:]) for path in paths}

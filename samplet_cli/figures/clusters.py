@@ -101,7 +101,9 @@ def _picture(one: ErrorMap) -> Floats:
     occupied = np.broadcast_to(one.occupied, 2**depths)
     leaves_below = dyadic.subtree_sums(occupied.astype(int))[: len(one.errors)]
     shares = np.nan_to_num(one.errors) / np.maximum(leaves_below, 1)
-    on_leaves = sum(np.repeat(shares[dyadic.layer(depth)], 2 ** (depths - depth)) for depth in range(depths))
+    on_leaves = np.zeros(1)
+    for depth in range(depths):  # each cluster hands its own share, and those from above, to both children
+        on_leaves = np.repeat(on_leaves + shares[dyadic.layer(depth)], 2)
 
     cells_a_side = 2 ** (depths // one.dimension)
     side = min(cells_a_side, _PIXELS)

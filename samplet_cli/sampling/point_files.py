@@ -70,12 +70,18 @@ def _mapped(path: Path) -> Array:
 def _of_hdf5(wanted: Wanted, file: h5py.File, stamp: Stamp) -> Rows:
     names: list[str] = []
     file.visit(names.append)
-    shapes = {name: file[name].shape for name in names if isinstance(file[name], h5py.Dataset) and file[name].ndim}
+    datasets = {name: file[name] for name in names if isinstance(file[name], h5py.Dataset)}
+    shapes = _shapes(datasets)
     if _are_coordinates(wanted, shapes):
         return _read_once(wanted._replace(columns=tuple(shapes)), stamp)
     name = _choose(wanted, shapes)
-    check_sources(file[name])
-    return _rows(wanted, name, shapes, file[name].__getitem__)
+    check_sources(datasets[name])
+    return _rows(wanted, name, shapes, datasets[name].__getitem__)
+
+
+def _shapes(arrays: Mapping[str, Any]) -> Shapes:
+    """List the shapes of the arrays that are more than a single number."""
+    return {name: array.shape for name, array in arrays.items() if array.ndim}
 
 
 def _read_once(wanted: Wanted, stamp: Stamp) -> Rows:
@@ -89,7 +95,7 @@ def _read(wanted: Wanted, stamp: Stamp) -> Rows:
     from ..data import point_sets  # its table engine is slow to import
 
     arrays = None if wanted.columns else point_sets.arrays_in(wanted.path)
-    shapes = {name: array.shape for name, array in (arrays or {}).items() if array.ndim}
+    shapes = _shapes(arrays or {})
     if arrays is not None and not _are_coordinates(wanted, shapes):
         name = _choose(wanted, shapes)
         return _rows(wanted, name, shapes, arrays[name].__getitem__)
@@ -101,8 +107,9 @@ def _read(wanted: Wanted, stamp: Stamp) -> Rows:
 
 def _are_coordinates(wanted: Wanted, shapes: Shapes) -> bool:
     """Tell whether the arrays are just d like vectors, one for each axis."""
-    are_like_vectors = len(set(shapes.values())) == 1 and all(len(shape) == 1 for shape in shapes.values())
-    return are_like_vectors and len(shapes) == wanted.dimension > 1 and not wanted.dataset
+    are_alike = len(set(shapes.values())) == 1
+    are_vectors = all(len(shape) == 1 for shape in shapes.values())
+    return are_alike and are_vectors and len(shapes) == wanted.dimension > 1 and not wanted.dataset
 
 
 def _fits(shape: tuple[int, ...], dimension: int) -> bool:
@@ -117,8 +124,10 @@ def _choose(wanted: Wanted, shapes: Shapes) -> str:
         candidates = [name for name in shapes if name == wanted.dataset.strip("/")]
     elif _USUAL_NAME in fitting + tables:
         candidates = [_USUAL_NAME]
+    elif len(tables) == 1 and len(fitting) > 1:  # in d = 1, the only 2-D array goes before the vectors
+        candidates = [name for name in fitting if name in tables]
     else:
-        candidates = [name for name in fitting if name in tables] if len(fitting) > len(tables) == 1 else fitting
+        candidates = fitting
     if len(candidates) != 1:
         raise _refusal(wanted, shapes)
     return candidates[0]
@@ -134,7 +143,8 @@ def _rows(wanted: Wanted, name: str, shapes: Shapes, take: Callable[[Any], Array
     if rivals and not wanted.dataset:
         note += f", and not {_listed(rivals)}, which the sampler's key `dataset` can name"
     if shape[1:] in ((), (wanted.dimension,)):
-        return Rows(shape[0], lambda start, stop: take(np.s_[start:stop]), [note] if name else [])
+        notes = [note] if name else []  # a .npy file leaves no choice
+        return Rows(shape[0], lambda start, stop: take(slice(start, stop)), notes)
     return Rows(shape[1], lambda start, stop: take(np.s_[:, start:stop]).T, [f"{note}; each column is a point"])
 
 
